@@ -1,0 +1,74 @@
+"""Lights, and how much of each reaches a point."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .vectors import TINY, WHITE, Array, Vec3, column, dot
+
+# In the order that shaders/lighting.glsl numbers them.
+KINDS = ("POINT", "SUN", "SPOT", "AREA")
+AREA_GRID = 4
+# Keeps a light that sits exactly on a vertex finite.
+NEAREST = 1e-12
+
+
+@dataclass(frozen=True)
+class Light:
+    kind: str
+    color: Vec3  # times the strength
+    position: Vec3 = (0.0, 0.0, 0.0)
+    direction: Vec3 = (0.0, 0.0, -1.0)  # the way it shines
+    # An area light's half sides. For a spot, its local axes divided by their scale.
+    across: tuple[Vec3, Vec3] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
+    attenuation: Vec3 = (1.0, 0.0, 0.0)
+    cone_cosine: float = 0.0
+    cone_blend: float = 0.0
+    radius: float = 0.0  # for a sun, the tangent of half its angle
+    round: bool = False
+    diffuse: float = 1.0
+    specular: Vec3 = WHITE
+    shadows: bool = True
+
+
+def area_points(light: Light) -> Array:
+    """The points that stand for an area light, (3, 16): a grid, or four rings of equal area."""
+    row, step = np.divmod(np.arange(AREA_GRID**2), AREA_GRID)
+    if light.round:
+        radius = np.sqrt((row + 0.5) / AREA_GRID)
+        angle = 2 * np.pi * (step + 0.5 * row) / AREA_GRID
+        return on_area(light, np.stack([radius * np.cos(angle), radius * np.sin(angle)]))
+    return on_area(light, (np.stack([step, row]) + 0.5) * 2 / AREA_GRID - 1)
+
+
+def on_area(light: Light, pattern: Array) -> Array:
+    return column(light.position) + (np.array(light.across).T @ pattern).astype(np.float32)
+
+
+def spot_cone(light: Light, to_light: Array) -> Array:
+    x, y, z = (dot(to_light, column(axis)) for axis in (*light.across, light.direction))
+    cosine = -z / np.maximum(np.sqrt(x * x + y * y + z * z), TINY)
+    width = max((1 - light.cone_cosine) * light.cone_blend, 1e-6)
+    t = np.clip((cosine - light.cone_cosine) / width, 0, 1)
+    return t * t * (3 - 2 * t)
+
+
+def arrivals(light: Light, position: Array) -> Iterator[tuple[Array, Array]]:
+    """For each point that stands for the light: the unit vector towards it, and falloff × cone."""
+    if light.kind == "SUN":
+        yield -column(light.direction), np.ones(1, np.float32)
+        return
+    sources = area_points(light) if light.kind == "AREA" else column(light.position)
+    a, b, c = light.attenuation
+    for source in sources.T:
+        offset = column(source) - position
+        squared = np.maximum(dot(offset, offset), NEAREST)
+        distance = np.sqrt(squared)
+        to_light = offset / distance
+        share = 1 / np.maximum(a + b * distance + c * squared, NEAREST)
+        if light.kind == "SPOT":
+            share *= spot_cone(light, to_light)
+        elif light.kind == "AREA":
+            share *= np.maximum(-dot(to_light, column(light.direction)), 0) / sources.shape[1]
+        yield to_light, share

@@ -1,0 +1,70 @@
+"""A material's coefficients, in the scene's working colour space."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .texture import Texture
+from .vectors import BLACK, WHITE, Vec3, vec3
+
+CUTOUT_ALPHA = 0.5
+
+
+@dataclass(frozen=True)
+class Material:
+    ambient: Vec3 = (0.8, 0.8, 0.8)
+    diffuse: Vec3 = (0.8, 0.8, 0.8)
+    specular: Vec3 = BLACK
+    emission: Vec3 = BLACK
+    color: Vec3 = WHITE
+    shininess: float = 0.0
+    opacity: float = 1.0
+    roughness: float = 0.0
+    diffuse_model: str = "LAMBERT"
+    specular_model: str = "PHONG"
+    tint_specular: bool = False
+    texture: Texture | None = None
+    texture_alpha: str = "IGNORE"  # or CUTOUT or BLEND
+    paint: str | None = None  # a colour attribute; empty means the mesh's default one
+    cull_backfaces: bool = False
+
+    @property
+    def has_holes(self) -> bool:
+        return self.texture is not None and self.texture_alpha != "IGNORE"
+
+    @property
+    def blends(self) -> bool:
+        return self.opacity < 1 or (self.has_holes and self.texture_alpha == "BLEND")
+
+    def light_only(self) -> "Material":
+        """What a game multiplies its texture by."""
+        return replace(
+            self, ambient=WHITE, diffuse=WHITE, color=WHITE, emission=BLACK, shininess=0.0, paint=None
+        )
+
+    def with_terms(self, ambient: bool, diffuse: bool, specular: bool, emission: bool) -> "Material":
+        return replace(
+            self,
+            ambient=self.ambient if ambient else BLACK,
+            diffuse=self.diffuse if diffuse else BLACK,
+            # Cook-Torrance reflects even with a black Ks, so the switch is the exponent.
+            shininess=self.shininess if specular else 0.0,
+            emission=self.emission if emission else BLACK,
+        )
+
+
+def from_principled(base: Vec3, roughness: float, metallic: float, reflectance: float = 0.04) -> Material:
+    """The Phong material nearest to a physically based one."""
+    roughness, metallic = min(max(roughness, 0.0), 1.0), min(max(metallic, 0.0), 1.0)
+    blinn_exponent = 2 / max(roughness, 0.01) ** 4 - 2
+    # A tighter highlight is brighter, as in normalised Blinn-Phong. A fully rough one fades out.
+    gain = (blinn_exponent + 8) / 8 * (1 - roughness**4)
+    plastic, metal = min(reflectance * gain, 0.8), min(gain, 1.0) * np.array(base)
+    # With no environment to reflect, a metal would be black: it keeps half of its diffuse colour.
+    diffuse = vec3(np.array(base) * (1 - 0.5 * metallic))
+    return Material(
+        ambient=diffuse,
+        diffuse=diffuse,
+        specular=vec3(plastic * (1 - metallic) + metal * metallic),
+        shininess=min(max(blinn_exponent / 4, 1.0), 256.0),
+    )

@@ -1,0 +1,68 @@
+"""The model itself: C = Ke + Ka·T·A·ao + Σ vis · E · (fd·Kd·T·D + fs·Ks·Ts·S)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .lights import Light, arrivals
+from .material import Material
+from .reflectance import DIFFUSE_MODELS, SPECULAR_MODELS
+from .vectors import BLACK, Array, Vec3, column, dot, normalize
+
+
+@dataclass(frozen=True)
+class Eye:
+    """A position, or for an orthographic view the direction towards the viewer."""
+
+    vector: Vec3
+    orthographic: bool = False
+
+    def seen_from(self, position: Array) -> Array:
+        return normalize(column(self.vector) if self.orthographic else column(self.vector) - position)
+
+
+@dataclass(frozen=True)
+class Lighting:
+    """All that the model needs besides a surface."""
+
+    lights: tuple[Light, ...] = ()
+    ambient: Vec3 = BLACK
+    eye: Eye | None = None
+    display_space: bool = False
+    shadows: bool = False
+    shadow_samples: int = 16
+    ao_samples: int = 0
+    ao_distance: float = 1.0
+
+
+def indirect(material: Material, surface: Array, ambient: Vec3, ao: Array | float) -> Array:
+    """Emission and ambient light. `surface` is T."""
+    return column(material.emission) + column(material.ambient) * column(ambient) * surface * ao
+
+
+def direct(
+    material: Material, surface: Array, light: Light, position: Array, normal: Array, view: Array | None
+) -> tuple[Array, Array]:
+    """One unshadowed light's colour, and its falloff × cone × N·L: zero where it gives nothing.
+
+    With no `view` there is no highlight, and the diffuse model sees each point head-on.
+    """
+    diffuse_model = DIFFUSE_MODELS[material.diffuse_model].function
+    specular_model = SPECULAR_MODELS[material.specular_model].function
+    shiny = view is not None and material.shininess > 0
+    view = normal if view is None else view
+    nv = dot(normal, view)
+    diffuse, received = np.zeros((2, position.shape[1]), np.float32)
+    specular = np.zeros_like(position)
+    for to_light, share in arrivals(light, position):
+        nl, lv = np.maximum(dot(normal, to_light), 0), dot(to_light, view)
+        received += share * nl
+        diffuse += share * diffuse_model(nl, nv, lv, material.roughness)
+        if shiny:
+            highlight = specular_model(nl, nv, lv, column(material.specular), material.shininess)
+            specular += highlight * (share * (nl > 0))
+    color = column(light.color) * column(material.diffuse) * light.diffuse * surface * diffuse
+    if shiny:
+        tint = column(light.color) * column(light.specular)
+        color += specular * (tint * surface if material.tint_specular else tint)
+    return color, received

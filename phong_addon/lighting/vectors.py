@@ -1,0 +1,68 @@
+"""Array types and vector arithmetic on (3, n) batches."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Vec3 = tuple[float, float, float]
+
+BLACK: Vec3 = (0.0, 0.0, 0.0)
+WHITE: Vec3 = (1.0, 1.0, 1.0)
+TINY = 1e-30
+
+
+def vec3(values: Any) -> Vec3:
+    return (float(values[0]), float(values[1]), float(values[2]))
+
+
+def column(vector: ArrayLike) -> Array:
+    """One vector, shaped to broadcast against a batch."""
+    return np.asarray(vector, np.float32).reshape(3, 1)
+
+
+def transposed(array: Array) -> Array:
+    """Between a batch and the (n, 3) rows that Blender stores."""
+    return np.ascontiguousarray(array.T)
+
+
+def dot(a: Array, b: Array) -> Array:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def cross(a: Array, b: Array) -> Array:
+    return np.stack([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
+
+
+def length(a: Array) -> Array:
+    return np.sqrt(dot(a, a))
+
+
+def normalize(a: Array) -> Array:
+    """Unit vectors; a zero vector stays zero."""
+    return a / np.maximum(length(a), TINY)
+
+
+def tangents(normal: Array) -> tuple[Array, Array]:
+    """Two unit vectors across each normal.
+
+    Any such frame jumps somewhere. This one jumps at a direction that no wall or floor faces, so
+    that neighbouring tiles get the same frame.
+    """
+    first = normalize(cross(normal, column((0.3713, 0.5571, 0.7428))))
+    return first, cross(normal, first)
+
+
+def normal_matrices(matrices: Array) -> Array:
+    """The inverse transposes of (..., 4, 4) matrices, up to a positive scale.
+
+    Cofactors need no division, so a singular matrix gives no NaN. They carry the determinant's
+    sign, which must go or a mirrored object would be lit inside.
+    """
+    linear = np.asarray(matrices, np.float64)[..., :3, :3]
+    x, y, z = linear[..., 0], linear[..., 1], linear[..., 2]
+    cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=-1)
+    sign = np.where((x * cofactors[..., 0]).sum(axis=-1) < 0, -1.0, 1.0)
+    scale = sign / np.maximum(np.abs(cofactors).max(axis=(-2, -1)), TINY)
+    return (cofactors * scale[..., None, None]).astype(np.float32)
