@@ -1,0 +1,46 @@
+"""What differs between Blender 4.2 and 5.3."""
+
+from typing import Any
+
+import bpy
+
+# From 5.0 every material has nodes, and touching `use_nodes` raises a deprecation warning.
+_ALWAYS_NODES = bpy.app.version >= (5, 0, 0)
+
+# These versions report an object's geometry as updated when only its material was.
+MATERIALS_TAG_GEOMETRY = bpy.app.version >= (5, 0, 0)
+
+
+def node_tree(material: Any) -> Any:
+    """The nodes that a material really uses, or None."""
+    return material.node_tree if _ALWAYS_NODES or material.use_nodes else None
+
+
+def ensure_node_tree(material: Any) -> Any:
+    if not _ALWAYS_NODES:
+        material.use_nodes = True
+    return material.node_tree
+
+
+def light_gain(light: Any, matrix: Any) -> tuple[float, ...]:
+    """Exposure, colour temperature and normalisation as one RGB factor. They arrived in 4.5."""
+    if not hasattr(light, "exposure"):
+        return (1.0, 1.0, 1.0)
+    gain = 2.0**light.exposure
+    if not light.normalize and light.phong.falloff == "BLENDER":
+        gain *= light.area(matrix_world=matrix)
+    return tuple(gain * part for part in (light.temperature_color if light.use_temperature else (1, 1, 1)))
+
+
+def declare_depth_write(shader_info: Any) -> None:
+    """Versions that have this call need it before a shader may set gl_FragDepth."""
+    if hasattr(shader_info, "depth_write"):
+        shader_info.depth_write("ANY")
+
+
+def set_world_color(world: Any, color: tuple[float, float, float]) -> None:
+    world.color = color
+    tree = node_tree(world)
+    for node in tree.nodes if tree else ():
+        if node.type == "BACKGROUND":
+            node.inputs["Color"].default_value = (*color, 1)

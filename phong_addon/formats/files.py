@@ -1,0 +1,84 @@
+"""Text files as people really save them, and paths as other systems write them."""
+
+import codecs
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PureWindowsPath
+
+from ..errors import PhongError
+
+MIB = 1 << 20
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, limit: int) -> str:
+    if not path.is_file():
+        raise PhongError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
+    if path.stat().st_size > limit:
+        raise PhongError(f"{path}: larger than the limit of {limit // MIB} MiB")
+    return decode(path.read_bytes(), str(path))
+
+
+def decode(data: bytes, source: str) -> str:
+    """The text, with LF line ends."""
+    wide = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:256]
+    if wide is None and head.count(0) > len(head) // 4:
+        wide = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(wide or "utf-8")
+    except UnicodeDecodeError as error:
+        if wide:
+            raise PhongError(f"{source}: not valid {wide.upper()} text at byte {error.start}") from error
+        # Windows-1252 is Latin-1 with more punctuation, and five bytes left undefined.
+        text = data.decode("latin-1" if set(data) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252")
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    if "\0" in text:
+        raise PhongError(f"{source}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def find_file(folder: Path, written: str) -> Path | None:
+    """Where a path from another machine is here: in any letter case, or failing that by its last parts."""
+    path = PureWindowsPath(written)
+    parts = path.parts[1:] if path.anchor else path.parts
+    # A network path is never opened, only looked for beside the file.
+    starts = [(Path(path.anchor.replace("\\", "/")), parts)] if path.root and len(path.drive) <= 2 else []
+    for place, rest in starts + [(folder, parts[skip:]) for skip in range(len(parts))]:
+        found = _descend(place, rest)
+        if found:
+            return found
+    return None
+
+
+def _descend(place: Path, parts: tuple[str, ...]) -> Path | None:
+    try:
+        for part in parts:
+            if not (place / part).exists():
+                names = sorted(each.name for each in place.iterdir())
+                part = next((name for name in names if name.casefold() == part.casefold()), part)
+            place = place / part
+        return place if place.is_file() else None
+    except OSError:  # not a folder, not readable or too long a name: callers report the file as missing
+        return None
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """Gives a place to write a file and its companions, which move beside `path` only if all goes well."""
+    if path.is_dir():
+        raise PhongError(f"{path}: is a folder")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".phong-", dir=path.parent) as folder:
+        yield Path(folder, path.name)
+        if not Path(folder, path.name).is_file():
+            raise PhongError(f"{path}: Blender wrote nothing")
+        for written in sorted(Path(folder).iterdir(), key=lambda each: each.name == path.name):
+            written.replace(path.parent / written.name)

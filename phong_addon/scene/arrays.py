@@ -1,0 +1,64 @@
+"""Bulk reads and writes. A buffer of any other type than Blender's own is copied item by item."""
+
+from typing import Any
+
+import numpy as np
+
+from ..lighting.vectors import Array
+
+_ATTRIBUTES: dict[str, tuple[str, int, type]] = {
+    "FLOAT": ("value", 1, np.float32),
+    "INT": ("value", 1, np.int32),
+    "BOOLEAN": ("value", 1, np.bool_),
+    "FLOAT2": ("vector", 2, np.float32),
+    "FLOAT_VECTOR": ("vector", 3, np.float32),
+    "FLOAT_COLOR": ("color", 4, np.float32),
+    "BYTE_COLOR": ("color", 4, np.float32),
+}
+
+
+def read(collection: Any, name: str, width: int = 1, dtype: type = np.float32) -> Array:
+    values: Array = np.empty(len(collection) * width, dtype)
+    collection.foreach_get(name, values)
+    return values if width == 1 else values.reshape(-1, width)
+
+
+def read_indices(collection: Any, name: str, width: int = 1) -> Array:
+    """For properties that Blender calls unsigned: an int32 buffer takes a hundred times as long."""
+    return read(collection, name, width, np.uint32).view(np.int32)
+
+
+def write(collection: Any, name: str, values: Array, dtype: type = np.float32) -> None:
+    if len(values) != len(collection):
+        raise ValueError(f"{len(values)} values of '{name}' for {len(collection)} elements")
+    collection.foreach_set(name, np.ascontiguousarray(values, dtype).ravel())
+
+
+def read_attribute(attribute: Any) -> Array:
+    return read(attribute.data, *_ATTRIBUTES[attribute.data_type])
+
+
+def write_attribute(mesh: Any, name: str, data_type: str, domain: str, values: Array) -> None:
+    attribute = mesh.attributes.get(name) or mesh.attributes.new(name, data_type, domain)
+    key, _, dtype = _ATTRIBUTES[data_type]
+    write(attribute.data, key, values, dtype)
+
+
+def gather(rows: Array, index: Array) -> Array:
+    """rows[index], several times faster than fancy indexing."""
+    return np.take(rows, index, axis=0)
+
+
+def fill_mesh(mesh: Any, positions: Array, corners: Array | None = None, starts: Array | None = None) -> None:
+    """Replaces a mesh's geometry, with no edges. Faces are triangles unless `starts` says otherwise."""
+    mesh.clear_geometry()
+    if len(positions) == 0:
+        return
+    mesh.vertices.add(len(positions))
+    write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
+    if corners is not None and corners.size:
+        starts = np.arange(0, corners.size, 3, dtype=np.uint32) if starts is None else starts
+        mesh.loops.add(corners.size)
+        mesh.polygons.add(len(starts))
+        write_attribute(mesh, ".corner_vert", "INT", "CORNER", corners.ravel())
+        write(mesh.polygons, "loop_start", starts, np.uint32)

@@ -1,0 +1,34 @@
+"""Reads images."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..lighting.texture import Pixels
+
+
+def by_uid() -> dict[int, Any]:
+    return {image.session_uid: image for image in bpy.data.images}
+
+
+def is_loaded(image: Any) -> bool:
+    """False for a missing or unreadable file. Asking for the size makes Blender try to load it."""
+    return image is not None and min(image.size) > 0
+
+
+def read_pixels(image: Any) -> Pixels:
+    width, height = image.size
+    values = np.empty(width * height * image.channels, np.float32)
+    image.pixels.foreach_get(values)
+    rgba = values.reshape(height, width, image.channels)
+    if image.channels != 4:
+        rgb = np.broadcast_to(rgba[..., :3] if image.channels == 3 else rgba[..., :1], (height, width, 3))
+        rgba = np.dstack([rgb, np.ones((height, width), np.float32)])
+    if image.alpha_mode == "NONE":
+        rgba[..., 3] = 1
+    if image.is_float:  # Blender has made these linear already
+        return Pixels(np.nan_to_num(rgba, copy=False), srgb=False)
+    space = image.colorspace_settings
+    rgba *= 255
+    return Pixels(np.rint(rgba, out=rgba).astype(np.uint8), not (space.is_data or "Linear" in space.name))

@@ -1,0 +1,207 @@
+"""Reads a mesh into arrays, laid out like a game's vertex buffer."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..lighting.material import Material
+from ..lighting.vectors import Array, dot, normalize, transposed
+from .arrays import gather, read, read_attribute, read_indices
+from .paint import paint_name
+from .weld import fingerprints, weld
+
+
+@dataclass(frozen=True)
+class Geometry:
+    positions: Array  # (vertices, 3)
+    corner_vertex: Array
+    triangles: Array  # (triangles, 3) corners
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What to read from a mesh besides its shape."""
+
+    normals: str  # CORNER: Blender's own. POINT: one for each vertex. FACE: one for each face.
+    uv_maps: tuple[str | None, ...]  # by material slot; None where there is no texture
+    paints: tuple[str | None, ...]
+    multiply: str | None = None
+
+
+@dataclass(frozen=True)
+class Mesh(Geometry):
+    """Geometry and its samples: the distinct combinations of place, normal, material and colour."""
+
+    corner_sample: Array
+    corner: Array  # for each sample, one of its corners
+    site: Array  # where each is lit: a row of `positions`, which with FACE normals has the centres too
+    normal: Array
+    slot: Array
+    uv: Array | None
+    paint: Array | None
+    multiply: Array | None
+
+
+@contextmanager
+def evaluated_mesh(obj: Any) -> Iterator[Any]:
+    """An evaluated object's mesh. In Edit Mode its arrays exist only in a copy."""
+    if not obj.data.is_editmode and obj.mode != "EDIT":
+        yield obj.data
+        return
+    try:
+        yield obj.to_mesh()
+    finally:
+        obj.to_mesh_clear()
+
+
+def slot_materials(obj: Any) -> list[Any]:
+    return [slot.material for slot in obj.material_slots] or [None]
+
+
+def needs_for(
+    mesh: Any, materials: Sequence[Material], normals: str, baked: frozenset[str], target: str, multiply: str
+) -> Needs:
+    return Needs(
+        normals,
+        tuple(material.texture.uv_map if material.texture else None for material in materials),
+        tuple(paint_name(material.paint, mesh, baked, target) for material in materials),
+        multiply if multiply and multiply in mesh.color_attributes else None,
+    )
+
+
+def read_positions(mesh: Any) -> Array:
+    return read_attribute(mesh.attributes["position"]) if mesh.vertices else np.empty((0, 3), np.float32)
+
+
+def read_corner_vertices(mesh: Any) -> Array:
+    return read_attribute(mesh.attributes[".corner_vert"]) if mesh.loops else np.empty(0, np.int32)
+
+
+def read_geometry(mesh: Any) -> Geometry:
+    triangles = read_indices(mesh.loop_triangles, "loops", 3)
+    return Geometry(read_positions(mesh), read_corner_vertices(mesh), triangles)
+
+
+def face_sizes(mesh: Any) -> Array:
+    return np.diff(read_indices(mesh.polygons, "loop_start"), append=len(mesh.loops))
+
+
+def face_centers(positions: Array, corner_vertex: Array, sizes: Array) -> Array:
+    sums = np.add.reduceat(gather(positions, corner_vertex), np.cumsum(sizes) - sizes, dtype=np.float64)
+    return (sums / sizes[:, None]).astype(np.float32)
+
+
+def corner_slots(mesh: Any, slot_count: int) -> Array | None:
+    """Each corner's material slot; None if all have the first."""
+    attribute = mesh.attributes.get("material_index")
+    if attribute is None or slot_count < 2:
+        return None
+    return np.repeat(np.clip(read_attribute(attribute), 0, slot_count - 1), face_sizes(mesh))
+
+
+def corner_uvs(mesh: Any, name: str) -> Array:
+    layers = mesh.uv_layers
+    layer = layers.get(name) or next((each for each in layers if each.active_render), None) or layers.active
+    attribute = mesh.attributes.get(layer.name if layer else "UVMap")
+    if (
+        attribute is None
+        or attribute.domain != "CORNER"
+        or attribute.data_type not in {"FLOAT2", "FLOAT_VECTOR"}
+    ):
+        return np.zeros((len(mesh.loops), 2), np.float32)
+    return np.nan_to_num(read_attribute(attribute)[:, :2], posinf=0, neginf=0)
+
+
+def corner_colors(mesh: Any, name: str) -> Array:
+    attribute = mesh.color_attributes[name]
+    colors = np.nan_to_num(read_attribute(attribute)[:, :3], posinf=1, neginf=0)
+    return gather(colors, read_corner_vertices(mesh)) if attribute.domain == "POINT" else colors
+
+
+def by_slot(mesh: Any, reader: Any, names: Sequence[str | None], slots: Array | None) -> Array | None:
+    """A value for each corner, from the attribute that its material names; 1 where that names none."""
+    result = None
+    for name in dict.fromkeys(name for name in names if name is not None):
+        values = reader(mesh, name)
+        if slots is None:
+            if name == names[0]:
+                return values
+            continue
+        result = np.ones_like(values) if result is None else result
+        used = gather(np.array([each == name for each in names]), slots)
+        np.copyto(result, values, where=used[:, None])
+    return result
+
+
+def read_mesh(mesh: Any, needs: Needs) -> Mesh:
+    """Reads a mesh that has faces."""
+    geometry = read_geometry(mesh)
+    positions, vertex = geometry.positions, geometry.corner_vertex
+    slots = corner_slots(mesh, len(needs.uv_maps))
+    uv = by_slot(mesh, corner_uvs, needs.uv_maps, slots)
+    paint = by_slot(mesh, corner_colors, needs.paints, slots)
+    multiply = corner_colors(mesh, needs.multiply) if needs.multiply else None
+    columns = [values for values in (slots, uv, paint, multiply) if values is not None]
+
+    site = vertex
+    normals, normal_row = _normals(mesh, geometry, needs.normals)
+    if needs.normals == "FACE":
+        site = normal_row + len(positions)
+        positions = np.vstack([positions, _lifted_centers(geometry, face_sizes(mesh), normals)])
+        columns.append(site)
+    if normal_row is vertex and not columns:
+        corner_sample, corner = vertex, np.zeros(len(positions), np.int32)
+        corner[vertex] = np.arange(len(vertex), dtype=np.int32)
+        site, normal = np.arange(len(positions), dtype=np.int32), normals
+    else:
+        key = fingerprints(columns) if columns else np.uint64(0)
+        if normal_row is not vertex:
+            key = key * np.uint64(3) + gather(fingerprints([normals]), normal_row)
+        corner_sample, corner = weld(vertex, len(positions), np.asarray(key))
+        site, normal = gather(site, corner), gather(normals, gather(normal_row, corner))
+
+    slots, uv, paint, multiply = (v if v is None else gather(v, corner) for v in (slots, uv, paint, multiply))
+    slots = np.zeros(len(corner), np.int32) if slots is None else slots
+    return Mesh(
+        positions, vertex, geometry.triangles, corner_sample, corner, site, normal, slots, uv, paint, multiply
+    )
+
+
+def _normals(mesh: Any, geometry: Geometry, kind: str) -> tuple[Array, Array]:
+    """A table of normals, as short as the mesh allows, and each corner's row in it."""
+    vertex = geometry.corner_vertex
+    domain = "CORNER" if mesh.has_custom_normals else mesh.normals_domain
+    if kind == "FACE" or (kind == "CORNER" and domain == "FACE"):
+        sizes = face_sizes(mesh)
+        return read(mesh.polygon_normals, "vector", 3), np.repeat(
+            np.arange(len(sizes), dtype=np.int32), sizes
+        )
+    if domain == "POINT" or (kind == "POINT" and not mesh.has_custom_normals):
+        return read(mesh.vertex_normals, "vector", 3), vertex
+    normals = read(mesh.corner_normals, "vector", 3)
+    if kind == "CORNER":
+        return normals, np.arange(len(vertex), dtype=np.int32)
+    sums = np.stack([np.bincount(vertex, part, len(geometry.positions)) for part in normals.T])
+    return transposed(normalize(sums).astype(np.float32)), vertex
+
+
+def _lifted_centers(geometry: Geometry, sizes: Array, normals: Array) -> Array:
+    """Face centres, raised clear of a bent face so that it does not shadow itself."""
+    centers = face_centers(geometry.positions, geometry.corner_vertex, sizes)
+    offsets = gather(geometry.positions, geometry.corner_vertex) - np.repeat(centers, sizes, axis=0)
+    heights = dot(offsets.T, np.repeat(normals, sizes, axis=0).T)
+    return centers + normals * np.maximum.reduceat(heights, np.cumsum(sizes) - sizes)[:, None]
+
+
+def normals_for(obj: Any, scene: Any, domain: str = "CORNER") -> str:
+    """Which normals light an object, given the domain that its colours are for."""
+    if domain == "POINT":
+        return "POINT"
+    return "FACE" if shading_of(obj, scene) == "FLAT" else "CORNER"
+
+
+def shading_of(obj: Any, scene: Any) -> str:
+    return str(scene.phong.shading if obj.phong.shading == "SCENE" else obj.phong.shading)
