@@ -1,0 +1,250 @@
+"""What one dependency graph shows, as plain values and GPU buffers. It holds no Blender data."""
+
+import itertools
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..lighting.lights import Light
+from ..lighting.material import Material
+from ..lighting.vectors import Array
+from ..scene import images, meshes
+from ..scene.arrays import read
+from ..scene.bake_settings import BakeSettings
+from ..scene.lights import allowed_lights, read_light
+from ..scene.materials import phong_source, read_material
+from ..scene.paint import baked_names
+from ..scene.rendered import owner_of, rendered_objects, renders
+from .batches import GpuMesh
+from .changes import Changes
+from .uniforms import material_buffer
+
+_PAINT_MODES = {"SCULPT", "VERTEX_PAINT", "WEIGHT_PAINT", "TEXTURE_PAINT"}
+# Objects that the Solid pass draws and we do not.
+_FOREIGN = {"CURVES", "POINTCLOUD", "VOLUME", "GPENCIL", "GREASEPENCIL"}
+_serials = itertools.count()
+
+
+@dataclass
+class Look:
+    """A material."""
+
+    values: Material
+    buffer: Any
+    sources: set[int]
+
+    @property
+    def structure(self) -> Any:
+        """What decides the mesh data and the shader that it needs; coefficients do not."""
+        v = self.values
+        return (
+            v.texture,
+            v.texture_alpha,
+            v.paint,
+            v.blends,
+            v.cull_backfaces,
+            v.diffuse_model,
+            v.specular_model,
+        )
+
+
+@dataclass
+class Shape:
+    mesh: GpuMesh | None  # None without faces
+    checksum: int
+    serial: int = field(default_factory=lambda: next(_serials))
+
+
+@dataclass(frozen=True)
+class Group:
+    """Instances that can be drawn in one call."""
+
+    shape: Any  # a key of SceneCache.shapes
+    looks: tuple[int, ...]
+    shading: str
+    casts: bool
+    seen: bool
+
+
+def _style(obj: Any) -> Any:
+    slots = tuple(slot.material and slot.material.original.session_uid for slot in obj.material_slots)
+    return slots, obj.visible_shadow, obj.visible_camera, obj.hide_render, obj.display_type, obj.phong.shading
+
+
+class SceneCache:
+    def __init__(self, over_solid: bool) -> None:
+        self.changes = Changes()
+        self.revision = 0  # counts every change
+        self.layout_revision = 0  # counts those that alter what is drawn with which shader
+        self.image_revision = 0
+        self.meshes_read = 0
+        self.baked: BakeSettings | None = None
+        self.shapes: dict[Any, Shape] = {}
+        self.looks: dict[int, Look] = {}
+        self.lights: list[Light] = []
+        self.has_foreign = False
+        self.groups: list[Group] = []
+        # A row for each instance.
+        self.group = self.owner = np.empty(0, np.int64)
+        self.matrices: Array = np.empty((0, 4, 4), np.float32)
+        self._over_solid = over_solid
+        self._styles: dict[int, Any] = {}
+        self._settings: Any = None
+
+    def sync(self, depsgraph: Any) -> None:
+        changes = self.changes
+        if not changes:
+            return
+        self.changes = Changes(layout=False)
+        scene = depsgraph.scene_eval
+        phong = scene.phong
+        self.baked = BakeSettings.of(scene) if phong.as_baked and depsgraph.mode == "VIEWPORT" else None
+        terms = (phong.use_ambient, phong.use_diffuse, phong.use_specular, phong.use_emission)
+        settings = (terms, phong.color_space, self.baked and self.baked.content)
+        if settings != self._settings:
+            self._settings, changes.layout = settings, True
+            self.looks.clear()
+        if changes.materials or changes.images:
+            changes.layout |= self._refresh_looks(depsgraph, changes)
+        if changes.layout or self._restyled(depsgraph, changes.restyled):
+            self._walk(depsgraph, changes)
+            self.layout_revision += 1
+        self.revision += 1
+        self.image_revision += changes.images
+
+    def _restyled(self, depsgraph: Any, uids: set[int]) -> bool:
+        objects = (
+            obj for obj in bpy.data.objects if obj.session_uid in uids and obj.session_uid in self._styles
+        )
+        return any(_style(obj.evaluated_get(depsgraph)) != self._styles[obj.session_uid] for obj in objects)
+
+    def _read_look(self, material: Any, scene: Any) -> Look:
+        values = read_material(material, scene, self.baked.content if self.baked else "COMBINED")
+        sources = {each.original.session_uid for each in (material, phong_source(material)) if each}
+        return Look(values, material_buffer(values), sources)
+
+    def _refresh_looks(self, depsgraph: Any, changes: Changes) -> bool:
+        """Rereads edited materials in place. True if that takes more than new coefficients."""
+        materials = {material.session_uid: material for material in bpy.data.materials}
+        restructured = changes.images
+        for uid, look in self.looks.items():
+            if look.sources & changes.materials:
+                material = materials.get(uid)
+                new = self._read_look(material and material.evaluated_get(depsgraph), depsgraph.scene_eval)
+                restructured |= new.structure != look.structure
+                look.values, look.buffer, look.sources = new.values, new.buffer, new.sources
+        return restructured
+
+    def _walk(self, depsgraph: Any, changes: Changes) -> None:
+        scene, final = depsgraph.scene_eval, depsgraph.mode == "RENDER"
+        rendered, allowed = rendered_objects(depsgraph.view_layer), allowed_lights(scene)
+        old_shapes, self.shapes = self.shapes, {}
+        self.lights, self.has_foreign, self._styles = [], False, {}
+        numbers: dict[Group, int] = {}
+        known: dict[tuple[int, int, int], int] = {}
+        rows, lit_by = [], set()
+        for instance in depsgraph.object_instances:
+            obj, owner = instance.object, owner_of(instance)
+            kind, owner_uid, number = obj.type, owner.session_uid, -1
+            if kind == "MESH" and instance.show_self:
+                key = (obj.data.as_pointer(), obj.original.session_uid, owner_uid)
+                if key not in known:
+                    casts = owner_uid in rendered and owner.visible_shadow and renders(instance)
+                    group = self._group(depsgraph, instance, casts, old_shapes, changes)
+                    known[key] = -1 if group is None else numbers.setdefault(group, len(numbers))
+                number = known[key]
+            elif kind == "LIGHT" and (final or (owner_uid in rendered and renders(instance))):
+                lit_by.add(owner_uid)
+                if allowed is None or {owner_uid, obj.original.session_uid} & allowed:
+                    self.lights.append(read_light(obj, instance.matrix_world))
+            elif kind in _FOREIGN:
+                self.has_foreign = True
+            rows.append((number, owner_uid))
+        if self.baked:  # the bake also uses lights that are hidden only in the viewport
+            hidden = (obj for uid, obj in rendered.items() if obj.type == "LIGHT" and uid not in lit_by)
+            self.lights += [
+                read_light(o, o.matrix_world) for o in hidden if allowed is None or o.session_uid in allowed
+            ]
+
+        table = np.array(rows, np.int64).reshape(-1, 2)
+        matrices = read(depsgraph.object_instances, "matrix_world", 16).reshape(-1, 4, 4).transpose(0, 2, 1)
+        drawn = (table[:, 0] >= 0) & np.isfinite(matrices).all(axis=(1, 2))
+        (self.group, self.owner), self.matrices = table[drawn].T, matrices[drawn]
+        self.groups = list(numbers)
+        used = {uid for group in self.groups for uid in group.looks}
+        self.looks = {uid: look for uid, look in self.looks.items() if uid in used}
+
+    def _group(
+        self, depsgraph: Any, instance: Any, casts: bool, old_shapes: dict[Any, Shape], changes: Changes
+    ) -> Group | None:
+        obj, scene, owner = instance.object, depsgraph.scene_eval, owner_of(instance)
+        original, final = obj.original, depsgraph.mode == "RENDER"
+        evaluated = original.evaluated_get(depsgraph)
+        for each in {original, owner}:
+            self._styles[each.session_uid] = _style(each.evaluated_get(depsgraph))
+        if not final and {original.display_type, owner.display_type} & {"WIRE", "BOUNDS"}:
+            return None
+        if self._over_solid and original.mode in _PAINT_MODES:  # Blender shows the strokes
+            self.has_foreign = True
+            return None
+
+        looks = []
+        for material in meshes.slot_materials(obj):
+            looks.append(material.original.session_uid if material else 0)
+            if looks[-1] not in self.looks:
+                self.looks[looks[-1]] = self._read_look(material, scene)
+        baked = self.baked
+        normals = meshes.normals_for(evaluated, scene, baked.domain if baked else "CORNER")
+        shading = "FLAT" if normals == "FACE" else "GOURAUD" if baked else meshes.shading_of(evaluated, scene)
+        materials = [self.looks[uid].values for uid in looks]
+        painted_on = original.data if original.type == "MESH" and obj.data.is_editmode else obj.data
+        names, target = baked_names(original.data), scene.phong.bake.attribute
+        needs = meshes.needs_for(
+            painted_on, materials, normals, names, target, baked.multiply if baked else ""
+        )
+
+        sources = {original.session_uid}
+        if evaluated.data != obj.data:  # made by nodes, or from a curve
+            source: Any = (original.session_uid, obj.data.as_pointer())
+            sources |= {owner.session_uid, obj.data.original.session_uid}
+        else:
+            sources.add(original.data.session_uid)
+            own = (
+                original.modifiers
+                or original.data.shape_keys
+                or original.parent_type in {"ARMATURE", "LATTICE"}
+            )
+            source = original.session_uid if own else original.data.session_uid
+        key = (source, needs)
+        if key not in self.shapes:
+            stale = bool(sources & changes.geometry)
+            self.shapes[key] = self._shape(
+                obj, needs, None if stale else old_shapes.get(key), sources & changes.doubtful
+            )
+        elif sources & changes.geometry and self.shapes[key] is old_shapes.get(key):
+            self.shapes[key] = self._shape(obj, needs, None, set())
+        if self.shapes[key].mesh is None:
+            return None
+        seen = not final or (evaluated.visible_camera and owner.visible_camera)
+        return Group(key, tuple(looks), shading, casts and evaluated.visible_shadow, seen)
+
+    def _shape(self, obj: Any, needs: meshes.Needs, old: Shape | None, doubts: set[int]) -> Shape:
+        if old is not None and not doubts:
+            return old
+        with meshes.evaluated_mesh(obj) as mesh:
+            checksum = zlib.crc32(meshes.read_positions(mesh).tobytes(), len(mesh.loops))
+            if old is not None and old.checksum == checksum:
+                return old
+            self.meshes_read += 1
+            if not mesh.polygons:
+                return Shape(None, checksum)
+            return Shape(GpuMesh(meshes.read_mesh(mesh, needs), needs.normals == "FACE"), checksum)
+
+    def loaded_images(self) -> dict[int, Any]:
+        """The images in use, looked up afresh: Blender may free one at any time."""
+        wanted = {look.values.texture.image for look in self.looks.values() if look.values.texture}
+        found = images.by_uid() if wanted else {}
+        return {uid: found[uid] for uid in wanted if images.is_loaded(found.get(uid))}

@@ -1,0 +1,107 @@
+"""The PHONG render engine: Rendered shading, F12 and animation."""
+
+from typing import Any
+
+import bpy
+import gpu
+import numpy as np
+
+from .. import compat
+from ..errors import PhongError, describe
+from ..lighting.vectors import Array
+from ..scene import nodes
+from .cache import SceneCache
+from .canvas import Canvas, restored_state
+from .renderer import CLEAR, Renderer, View
+from .shaders import Shaders
+from .viewports import PASSES, viewports
+
+
+def background(scene: Any) -> tuple[float, ...]:
+    world = scene.world
+    if scene.render.film_transparent:
+        return CLEAR
+    if world is None:
+        return (0.0, 0.0, 0.0, 1.0)
+    tree = compat.node_tree(world)
+    output = tree and tree.get_output_node("EEVEE")
+    node = output and nodes.upstream(output.inputs["Surface"], "BACKGROUND")
+    if not node:
+        return (*world.color, 1.0)
+    strength = nodes.number(node.inputs["Strength"])
+    return (*(part * strength for part in nodes.product(node.inputs["Color"]).color), 1.0)
+
+
+class PhongEngine(bpy.types.RenderEngine):
+    bl_idname = "PHONG"
+    bl_label = "Phong"
+    bl_use_gpu_context = True
+    bl_use_eevee_viewport = True  # for Material Preview
+    bl_use_shading_nodes_custom = False
+
+    def render(self, depsgraph: Any) -> None:
+        try:
+            with restored_state():
+                pixels = self._picture(depsgraph)
+        except Exception as error:  # noqa: BLE001 - shown as the render's error, with no traceback
+            self.report({"ERROR"}, describe(error))
+            self.error_set(describe(error))
+            return
+        result: Any = self.begin_result(
+            0, 0, pixels.shape[1], pixels.shape[0], layer=depsgraph.view_layer.name
+        )
+        result.layers[0].passes["Combined"].rect.foreach_set(np.ascontiguousarray(pixels).ravel())
+        self.end_result(result)
+
+    def _picture(self, depsgraph: Any) -> Array:
+        scene, size = depsgraph.scene_eval, (self.resolution_x, self.resolution_y)
+        render, largest = scene.render, gpu.capabilities.max_texture_size_get()
+        if max(size) > largest:
+            raise PhongError(f"This GPU cannot render more than {largest} pixels a side")
+        camera = (self.camera_override or scene.camera).evaluated_get(depsgraph)
+        projection = camera.calc_matrix_camera(
+            depsgraph, x=size[0], y=size[1], scale_x=render.pixel_aspect_x, scale_y=render.pixel_aspect_y
+        )
+        view = View(
+            camera.matrix_world.normalized().inverted_safe(), projection, background=background(scene)
+        )
+        # A render has a GPU context of its own, so it shares nothing with the viewports.
+        shaders = Shaders()
+        renderer, canvas = (
+            Renderer(SceneCache(over_solid=False), shaders),
+            Canvas(size, shaders, precise=True),
+        )
+        passes = scene.phong.render_samples
+        while canvas.passes == 0 or (canvas.passes < passes and not self.test_break()):
+            renderer.draw(depsgraph, view, canvas, passes)
+            self.update_progress(canvas.passes / passes)
+        for notice in renderer.notices:
+            self.report({"WARNING"}, notice)
+        pixels = canvas.read()
+        if not render.use_border:
+            return pixels
+        rows = slice(int(render.border_min_y * size[1]), int(render.border_max_y * size[1]))
+        return pixels[rows, int(render.border_min_x * size[0]) : int(render.border_max_x * size[0])]
+
+    def view_update(self, context: Any, depsgraph: Any) -> None:
+        """Changes arrive through the handlers in `viewports`; a change is also worth another try."""
+        self.failure = ""
+
+    def view_draw(self, context: Any, depsgraph: Any) -> None:
+        if getattr(self, "failure", ""):
+            return
+        try:
+            with restored_state():
+                canvas, _ = viewports.render(context, depsgraph, background(depsgraph.scene_eval))
+                canvas.show()
+        except Exception as error:  # noqa: BLE001 - shown in the viewport until the scene changes
+            self.failure = describe(error)
+            self.update_stats("Phong stopped", self.failure)
+            viewports.forget()
+            return
+        self.update_stats("", "; ".join(viewports.views[context.space_data.as_pointer()].renderer.notices))
+        if canvas.passes < PASSES:
+            self.tag_redraw()
+
+
+classes = (PhongEngine,)

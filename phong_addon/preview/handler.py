@@ -1,0 +1,182 @@
+"""The preview over Solid shading, toggled for each 3D view.
+
+Blender keeps a viewport's shaded picture and its overlays in two buffers. A POST_VIEW handler is
+given the overlays', where it would paint over edges, outlines and gizmos. PRE_VIEW is given the
+picture's, but runs too early. So PRE_VIEW notes that framebuffer, and POST_VIEW draws into it.
+"""
+
+from typing import Any
+
+import blf
+import bpy
+import gpu
+from bpy.app.handlers import persistent
+
+from ..errors import describe
+from ..lighting.color import srgb_decode
+from .canvas import restored_state
+from .viewports import PASSES, all_spaces, redraw, shown_areas, viewports
+
+
+class Preview:
+    def __init__(self) -> None:
+        self.failure = ""  # why it last turned itself off
+        self._spaces: set[int] = set()
+        self._carried: set[int] = set()
+        self._handles: list[Any] = []
+        self._picture: Any = None
+
+    def is_on(self, space: Any) -> bool:
+        return space is not None and space.as_pointer() in self._spaces
+
+    def toggle(self, space: Any) -> None:
+        self.failure = ""
+        self._spaces &= {each.as_pointer() for each in all_spaces()}
+        self._spaces ^= {space.as_pointer()}
+        if not self.is_on(space):
+            viewports.prune(closing=space.as_pointer())
+        elif space.shading.type != "SOLID":
+            space.shading.type = "SOLID"
+        self._set_handlers(bool(self._spaces))
+
+    def stop(self) -> None:
+        self._spaces.clear()
+        self._set_handlers(False)
+
+    def leave_file(self) -> None:
+        self._carried = {number for number, space in enumerate(_shown_spaces()) if self.is_on(space)}
+
+    def enter_file(self) -> None:
+        """A file brings its own 3D views. Those in the places of previewing ones carry on."""
+        shown = enumerate(_shown_spaces())
+        self._spaces = {space.as_pointer() for number, space in shown if number in self._carried}
+        self._set_handlers(bool(self._spaces))
+
+    def _set_handlers(self, wanted: bool) -> None:
+        if wanted and not self._handles:
+            stages = {"PRE_VIEW": self._before, "POST_VIEW": self._draw, "POST_PIXEL": self._draw_notices}
+            add = bpy.types.SpaceView3D.draw_handler_add
+            self._handles = [add(function, (), "WINDOW", stage) for stage, function in stages.items()]
+        while self._handles and not wanted:
+            bpy.types.SpaceView3D.draw_handler_remove(self._handles.pop(), "WINDOW")
+        redraw()
+
+    def notices(self, space: Any) -> list[str]:
+        if pause := _pause(space):
+            return [pause]
+        view = viewports.views.get(space.as_pointer())
+        return view.renderer.notices if view else []
+
+    def _before(self) -> None:
+        self._picture = gpu.state.active_framebuffer_get()
+
+    def _draw(self) -> None:
+        context: Any = bpy.context
+        picture, self._picture = self._picture, None
+        if picture is None or not self.is_on(context.space_data) or _pause(context.space_data):
+            return
+        try:
+            with restored_state():
+                canvas, cache = viewports.render(
+                    context, context.view_layer.depsgraph, backdrop=_backdrop(context)
+                )
+                with picture.bind():
+                    canvas.show(behind_solid=cache.has_foreign)
+        except Exception as error:  # noqa: BLE001 - reported once, where Blender would on every frame
+            self._fail(describe(error))
+            return
+        if canvas.passes < PASSES and not bpy.app.timers.is_registered(_refine):
+            bpy.app.timers.register(_refine, first_interval=0.05)
+
+    def _fail(self, reason: str) -> None:
+        self.failure = f"The Phong preview turned off. {reason}"
+        self._spaces.clear()
+        print(self.failure)
+        # Handlers cannot be removed, nor a message opened, in the middle of a draw.
+        bpy.app.timers.register(_announce_failure)
+
+    def _draw_notices(self) -> None:
+        context: Any = bpy.context
+        if not self.is_on(context.space_data):
+            return
+        scale = context.preferences.system.ui_scale
+        toolbar = max((region.width for region in context.area.regions if region.type == "TOOLS"), default=0)
+        blf.size(0, 12 * scale)
+        for line, notice in enumerate(self.notices(context.space_data)):
+            for shift, color in ((1, (0, 0, 0, 1)), (0, (1, 0.8, 0.3, 1))):
+                blf.color(0, *color)
+                blf.position(0, toolbar + 16 * scale + shift, (44 + 18 * line) * scale - shift, 0)
+                blf.draw(0, f"Phong: {notice}")
+
+
+def _shown_spaces() -> list[Any]:
+    return [area.spaces.active for area in shown_areas() if area.type == "VIEW_3D"]
+
+
+def _pause(space: Any) -> str:
+    if space.shading.type != "SOLID":
+        return "The preview needs Solid shading"
+    if space.shading.show_xray:
+        return "The preview is paused in X-ray"
+    if space.region_3d.use_clip_planes:
+        return "The preview is paused in a clipping region"
+    return ""
+
+
+def _backdrop(context: Any) -> tuple[float, ...]:
+    shading, world = context.space_data.shading, context.scene.world
+    if shading.background_type == "VIEWPORT":
+        return (*shading.background_color, 1.0)
+    if shading.background_type == "WORLD" and world:
+        return (*world.color, 1.0)
+    return (
+        *srgb_decode(context.preferences.themes[0].view_3d.space.gradients.high_gradient[:3]).tolist(),
+        1.0,
+    )
+
+
+preview = Preview()
+
+
+def _refine() -> None:
+    """Asks for the next anti-aliasing pass where a view is at rest."""
+    for area in shown_areas():
+        view = viewports.views.get(area.spaces.active.as_pointer()) if area.type == "VIEW_3D" else None
+        for region in area.regions if view else ():
+            canvas = view and view.canvases.get(region.as_pointer())
+            if canvas and canvas.passes < PASSES:
+                region.tag_redraw()
+
+
+def _announce_failure() -> None:
+    preview.stop()
+    viewports.forget()
+    manager: Any = bpy.context.window_manager
+    with bpy.context.temp_override(window=manager.windows[0]):
+        manager.popup_menu(
+            lambda menu, _: menu.layout.label(text=preview.failure), title="Phong", icon="ERROR"
+        )
+
+
+@persistent
+def _before_load(*unused: Any) -> None:
+    preview.leave_file()
+
+
+@persistent
+def _after_load(*unused: Any) -> None:
+    preview.enter_file()
+
+
+def register() -> None:
+    bpy.app.handlers.load_pre.append(_before_load)
+    bpy.app.handlers.load_post.append(_after_load)
+
+
+def unregister() -> None:
+    bpy.app.handlers.load_pre.remove(_before_load)
+    bpy.app.handlers.load_post.remove(_after_load)
+    for timer in (_refine, _announce_failure):
+        if bpy.app.timers.is_registered(timer):
+            bpy.app.timers.unregister(timer)
+    preview.stop()

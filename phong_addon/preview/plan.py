@@ -1,0 +1,132 @@
+"""One view's draw calls, worked out once for each change of layout and not for each frame."""
+
+import zlib
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS
+from ..lighting.vectors import Array
+from .batches import GpuMesh
+from .cache import SceneCache
+from .shaders import Defines, defines
+from .uniforms import instance_texture
+
+Call = tuple[Any, int, int]  # a batch, its first instance, and how many
+
+
+@dataclass(frozen=True)
+class State:
+    """What a run of draw calls shares."""
+
+    defines: Defines
+    look: int
+    image: int | None
+    mirrored: bool
+
+
+@dataclass(frozen=True)
+class Blended:
+    state: State
+    batches: list[Any]  # see GpuMesh.sorted_batches
+    instance: int
+
+
+class Plan:
+    def __init__(self, cache: SceneCache, owners: frozenset[int] | None, images: frozenset[int]) -> None:
+        """`owners` are the objects to show, None for all; `images` are those that can be loaded."""
+        rows = np.arange(len(cache.group))
+        if owners is not None:
+            rows = rows[np.isin(cache.owner, list(owners))]
+        run = cache.group[rows] * 2 + (np.linalg.det(cache.matrices[rows, :3, :3]) < 0)
+        order = np.argsort(run, kind="stable")
+        run, self.matrices = run[order], cache.matrices[rows[order]]
+        self.instances = instance_texture(self.matrices)
+        self.opaque: dict[State, list[Call]] = defaultdict(list)
+        self.casters: dict[State, list[Call]] = defaultdict(list)
+        self.see_through: list[Call] = []
+        self.blended: list[Blended] = []
+        self._cache, self._images = cache, images
+        self._states: dict[Any, State] = {}
+        self._centers: list[Array] = []
+
+        bounds, casting = np.zeros((len(run), 2, 3)), np.zeros(len(run), bool)
+        shapes = []
+        starts = np.flatnonzero(np.diff(run, prepend=-1, append=-1)).tolist()
+        for first, end in pairwise(starts):
+            number, mirrored = divmod(int(run[first]), 2)
+            group = cache.groups[number]
+            shape = cache.shapes[group.shape]
+            assert shape.mesh is not None
+            bounds[first:end], casting[first:end] = shape.mesh.bounds, group.casts
+            for slot, batch in shape.mesh.batches.items():
+                state = self._state(group.looks[slot], group.shading, shape.mesh, bool(mirrored))
+                if group.seen:
+                    self._add(state, shape.mesh, slot, (batch, first, end - first))
+                if group.casts:
+                    mask = self._add_caster(state, (batch, first, end - first))
+                    shapes.append((shape.serial, end - first, mask))
+        self.blended_centers = np.array(self._centers).reshape(-1, 3)
+        self.caster_box = _world_box(bounds[casting], self.matrices[casting])
+        # Equal for two plans that cast the same shadows.
+        self.caster_key = (zlib.crc32(self.matrices[casting].tobytes()), shapes)
+
+    def _state(self, look: int, shading: str, mesh: GpuMesh, mirrored: bool) -> State:
+        key = (look, shading, mesh.attributes, mirrored)
+        if key not in self._states:
+            material = self._cache.looks[look].values
+            texture = material.texture
+            image = (
+                texture.image
+                if texture and texture.image in self._images and "uv" in mesh.attributes
+                else None
+            )
+            names = defines(
+                DIFFUSE_MODEL=DIFFUSE_MODELS[material.diffuse_model].function.__name__,
+                SPECULAR_MODEL=SPECULAR_MODELS[material.specular_model].function.__name__,
+                PER_PIXEL=shading == "PHONG",
+                PER_FACE=shading == "FLAT",
+                TEXTURED=image is not None,
+                CUTOUT_ALPHA=image is not None and material.texture_alpha == "CUTOUT",
+                BLEND_ALPHA=image is not None and material.texture_alpha == "BLEND",
+                PAINTED="paint" in mesh.attributes,
+                MULTIPLIED="multiply" in mesh.attributes,
+            )
+            self._states[key] = State(names, look, image, mirrored)
+        return self._states[key]
+
+    def _add(self, state: State, mesh: GpuMesh, slot: int, call: Call) -> None:
+        material = self._cache.looks[state.look].values
+        if material.blends or material.has_holes or material.cull_backfaces:
+            self.see_through.append(call)
+        if not material.blends:
+            self.opaque[state].append(call)
+            return
+        center, batches = mesh.sorted_batches(slot)
+        for instance in range(call[1], call[1] + call[2]):
+            self.blended.append(Blended(state, batches, instance))
+            self._centers.append(self.matrices[instance, :3] @ np.append(center, 1))
+
+    def _add_caster(self, state: State, call: Call) -> Any:
+        """Returns the texture that cuts holes in its shadow, if any."""
+        material = self._cache.looks[state.look].values
+        if state.image is None or not material.has_holes:
+            self.casters[_SOLID_CASTER].append(call)
+            return None
+        self.casters[State(defines(SHADOW=True, TEXTURED=True), state.look, state.image, False)].append(call)
+        return material.texture
+
+
+_SOLID_CASTER = State(defines(SHADOW=True), 0, None, False)
+
+
+def _world_box(bounds: Array, matrices: Array) -> Array | None:
+    if len(bounds) == 0:
+        return None
+    linear = matrices[:, :3, :3]
+    center = np.einsum("nij,nj->ni", linear, bounds.mean(axis=1)) + matrices[:, :3, 3]
+    half = np.einsum("nij,nj->ni", np.abs(linear), (bounds[:, 1] - bounds[:, 0]) / 2)
+    return np.array([(center - half).min(axis=0), (center + half).max(axis=0)])

@@ -1,0 +1,152 @@
+"""The renderers behind the 3D views, and the handlers that keep their caches current."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from .cache import SceneCache
+from .canvas import Canvas
+from .renderer import CLEAR, Renderer, View
+from .shaders import Shaders
+
+PASSES = 8
+_FILTERS = ("mesh", "curve", "surf", "meta", "font", "empty")
+
+
+def all_spaces() -> list[Any]:
+    """Every 3D view, in any workspace."""
+    areas = (area for screen in bpy.data.screens for area in screen.areas)
+    return [space for area in areas for space in area.spaces if space.type == "VIEW_3D"]
+
+
+def shown_areas() -> list[Any]:
+    manager: Any = bpy.context.window_manager
+    return [area for window in manager.windows for area in window.screen.areas] if manager else []
+
+
+def redraw() -> None:
+    for area in shown_areas():
+        if area.type == "VIEW_3D":
+            area.tag_redraw()
+
+
+@dataclass
+class Viewport:
+    renderer: Renderer
+    canvases: dict[int, Canvas] = field(default_factory=dict)  # by region: quad view has four
+    owners: tuple[Any, frozenset[int] | None] = (None, None)
+
+    def shown(self, space: Any, view_layer: Any) -> frozenset[int] | None:
+        """The objects that local view and the view's own filters leave."""
+        filters = [getattr(space, f"show_object_viewport_{kind}") for kind in _FILTERS]
+        if space.local_view is None and not space.use_local_collections and all(filters):
+            return None
+        key = (
+            self.renderer.cache.layout_revision,
+            filters,
+            space.local_view is None,
+            space.use_local_collections,
+        )
+        if key != self.owners[0]:
+            visible = (
+                obj for obj in view_layer.objects if obj.visible_get(view_layer=view_layer, viewport=space)
+            )
+            self.owners = key, frozenset(obj.session_uid for obj in visible)
+        return self.owners[1]
+
+
+class Viewports:
+    """Keyed by addresses and ids, never by Blender data, which undo and loading free."""
+
+    def __init__(self) -> None:
+        self.shaders = Shaders()
+        self.caches: dict[tuple[int, int, bool], SceneCache] = {}
+        self.views: dict[int, Viewport] = {}
+
+    def render(
+        self, context: Any, depsgraph: Any, background: tuple[float, ...] = CLEAR, backdrop: Any = None
+    ) -> tuple[Canvas, SceneCache]:
+        """Draws the context's region offscreen. A `backdrop` means that it goes over the Solid pass."""
+        space, region, region_3d = context.space_data, context.region, context.region_data
+        key = (*_identity(depsgraph), backdrop is not None)
+        cache = self.caches.get(key) or self.caches.setdefault(key, SceneCache(over_solid=key[2]))
+        viewport = self.views.get(space.as_pointer())
+        if viewport is None or viewport.renderer.cache is not cache:
+            viewport = self.views[space.as_pointer()] = Viewport(Renderer(cache, self.shaders))
+            self.prune()
+        canvas, size = viewport.canvases.get(region.as_pointer()), (region.width, region.height)
+        if canvas is None or canvas.size != size:
+            alive = {each.as_pointer() for each in context.area.regions}
+            viewport.canvases = {
+                address: each for address, each in viewport.canvases.items() if address in alive
+            }
+            canvas = viewport.canvases[region.as_pointer()] = Canvas(size, self.shaders)
+        cache.sync(depsgraph)
+        owners = viewport.shown(space, context.view_layer)
+        view = View(
+            region_3d.view_matrix.copy(), region_3d.window_matrix.copy(), owners, background, backdrop
+        )
+        viewport.renderer.draw(depsgraph, view, canvas, PASSES)
+        return canvas, cache
+
+    def prune(self, closing: int | None = None) -> None:
+        """Lets go of views that are gone, and of scenes that no view shows."""
+        alive = {space.as_pointer() for space in all_spaces()} - {closing}
+        self.views = {address: view for address, view in self.views.items() if address in alive}
+        used = [view.renderer.cache for view in self.views.values()]
+        self.caches = {key: cache for key, cache in self.caches.items() if cache in used}
+
+    def note(self, depsgraph: Any, new_frame: bool) -> None:
+        if self.caches and depsgraph is not None:
+            identity = _identity(depsgraph)
+            for key, cache in self.caches.items():
+                if key[:2] == identity:
+                    cache.changes.note(depsgraph, new_frame)
+
+    def forget(self) -> None:
+        self.caches, self.views = {}, {}
+
+
+def _identity(depsgraph: Any) -> tuple[int, int]:
+    return depsgraph.as_pointer(), depsgraph.scene.session_uid
+
+
+viewports = Viewports()
+
+
+@persistent
+def _on_update(scene: Any, depsgraph: Any = None) -> None:
+    viewports.note(depsgraph, new_frame=False)
+
+
+@persistent
+def _on_frame(scene: Any, depsgraph: Any = None) -> None:
+    viewports.note(depsgraph, new_frame=True)
+
+
+@persistent
+def _on_reload(*unused: Any) -> None:
+    viewports.forget()
+
+
+_HANDLERS = {
+    "depsgraph_update_post": _on_update,
+    "frame_change_post": _on_frame,
+    "undo_post": _on_reload,
+    "redo_post": _on_reload,
+    "load_post": _on_reload,
+}
+
+
+def register() -> None:
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).append(handler)
+
+
+def unregister() -> None:
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).remove(handler)
+    viewports.forget()
+    viewports.shaders = Shaders()
