@@ -1,0 +1,1 @@
+"""Lighting to vertex colours: sample points, visibility, refinement and writing attributes."""

@@ -1,0 +1,64 @@
+"""Finds, for a corner that is buried in another object, the nearest place where its face shows."""
+
+import numpy as np
+
+from ..lighting.vectors import Array, dot, length, normalize
+from .rays import Rays, step_past
+from .surface import Corners
+
+# A cover that hovers lower than this share of the triangle's size still buries what is under it.
+HOVER = 0.01
+_MOST_CROSSINGS = 6
+
+
+def emergence(rays: Rays, origins: Array, directions: Array, lengths: Array) -> Array:
+    """How far each ray goes before it is out of all the solids that it starts in; 0 if it is in none."""
+    count = len(lengths)
+    out, gone = np.zeros((2, count), np.float32)
+    depth, lowest = np.zeros((2, count), np.int8)
+    live = np.arange(count)
+    for _ in range(_MOST_CROSSINGS):
+        start = origins[:, live] + directions[:, live] * gone[live]
+        distance, facing = rays.hits(start, directions[:, live], np.maximum(lengths[live] - gone[live], 0))
+        hit = np.isfinite(distance)
+        live, distance, facing, start = live[hit], distance[hit], facing[:, hit], start[:, hit]
+        if len(live) == 0:
+            break
+        gone[live] += distance + step_past(start, distance)
+        depth[live] += np.where(dot(facing, directions[:, live]) > 0, -1, 1).astype(np.int8)
+        left = live[depth[live] < lowest[live]]
+        lowest[left], out[left] = depth[left], gone[left]
+    return out
+
+
+def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> tuple[Array, Array]:
+    """The indices of the buried corners whose face shows somewhere, and new ray origins for them."""
+    up, inward = corners.face_normal, (corners.next + corners.previous) / 2 - corners.here
+    size = length(inward)
+    gap = corners.clearance(remoteness)[1]
+
+    # A rug or a decal is left by stepping up through it; a hovering crate is entered that way.
+    distance, facing = rays.hits(origins, up, HOVER * size)
+    covered = np.isfinite(distance)
+    raised = origins + up * np.where(covered, distance + gap, 0)
+    on_top = covered & (dot(facing, up) > 0.5)
+
+    # Behind a low one-sided fence is not inside anything, so the cover must be overhead too.
+    slanted = normalize(normalize(inward) + up)
+    enclosed = np.flatnonzero(~on_top & (emergence(rays, raised, slanted, rays.reach + size) > 0))
+    some = corners.take(enclosed)
+    best = np.full(len(enclosed), np.inf, np.float32)
+    moved = origins[:, enclosed]
+    for share in (0.5, 0.05, 0.95):
+        goal = some.next * share + some.previous * (1 - share)
+        way = goal - some.here
+        reach = 0.98 * length(way)
+        out = emergence(rays, raised[:, enclosed], normalize(way), reach)
+        nearer = (out > 0) & (out < best)
+        best[nearer] = out[nearer]
+        beyond = np.minimum(out + np.maximum(8 * gap[enclosed], 0.002 * reach), reach)
+        moved[:, nearer] = (origins[:, enclosed] + normalize(way) * beyond)[:, nearer]
+    found = np.isfinite(best)
+    return np.concatenate([np.flatnonzero(on_top), enclosed[found]]), np.hstack(
+        [raised[:, on_top], moved[:, found]]
+    )

@@ -1,0 +1,120 @@
+"""A whole bake: read, light, then write everything or nothing."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from ..errors import PhongError, listing
+from ..scene.bake_settings import BakeSettings
+from ..scene.materials import is_display_space
+from ..scene.modes import object_mode, replace_with_copy
+from ..scene.scratch import Scratch, scratch
+from . import targets, write
+from .progress import Report, Work, between
+from .setup import centre_of, make_shader
+from .shade import Shader, shade_surface
+from .surface import Surface
+from .surroundings import Library
+from .targets import Target
+from .values import Encoder
+
+
+def bake(context: Any, objects: list[Any], settings: BakeSettings) -> Work[Report]:
+    """Closing the generator early cancels the bake and leaves the scene as it was."""
+    targets.check_name(settings)
+    objects = targets.candidates(objects)
+    report = Report()
+    with scratch() as copies:
+        with scratch() as tracing:
+            chosen, surface, shader = _read(context, objects, settings, copies, tracing, report)
+            yield 0.05
+            shaded = yield from between(shade_surface(surface, shader), 0.05, 0.95)
+            report.figures["rays"] = shader.rays.count if shader.rays else 0
+            del surface, shader  # the tree and the geometry make room for the colours
+        encoder = Encoder(shaded, settings, is_display_space(context.scene))
+        with object_mode(context):
+            _write(context, chosen, encoder, settings, copies, report)
+    return report
+
+
+def _read(
+    context: Any,
+    objects: list[Any],
+    settings: BakeSettings,
+    copies: Scratch,
+    tracing: Scratch,
+    report: Report,
+) -> tuple[list[Target], Surface, Shader]:
+    editing = context.mode == "EDIT_MESH"
+    with object_mode(context):
+        context.view_layer.update()
+        library, users = Library(context.scene, settings.content), targets.mesh_users()
+        skipped: list[str] = []
+        possible, chosen, surfaces = [], [], []
+        for obj in objects:
+            try:
+                possible.append(targets.choose(obj, settings, copies, users, editing))
+            except PhongError as error:
+                skipped.append(str(error))
+        origin = centre_of([target.obj for target in possible]) if possible else np.zeros(3)
+        for target in possible:
+            try:
+                surfaces.append(
+                    targets.read_surface(context, target, settings, library, origin, report.warnings)
+                )
+                chosen.append(target)
+            except PhongError as error:
+                skipped.append(str(error))
+        if not chosen:
+            raise PhongError(
+                ". ".join(skipped[:3]) + (f". And {len(skipped) - 3} more" if skipped[3:] else "")
+            )
+        report.warnings += [f"Skipped: {reason}" for reason in skipped]
+        report.figures["skipped"] = len(skipped)
+        shader = make_shader(context, settings, library, origin, tracing, report.warnings)
+    return chosen, Surface.join(surfaces), shader
+
+
+def _write(
+    context: Any,
+    chosen: list[Target],
+    encoder: Encoder,
+    settings: BakeSettings,
+    copies: Scratch,
+    report: Report,
+) -> None:
+    users = targets.mesh_users()
+    separated, painted = [], []
+    first_corner = total = clipped = 0
+    with ExitStack() as undo:
+        for target in chosen:
+            values = encoder.values(target, first_corner)
+            first_corner += target.corner_count
+            if not target.applied and users[target.mesh] > 1:
+                users[target.mesh] -= 1
+                target.mesh = write.make_single_user(target.obj, undo)
+                separated.append(target.obj.name)
+            painted.append(settings.attribute in target.mesh.color_attributes)
+            write.write_colors(target.mesh, values, settings, not target.reads_default_paint, undo)
+            total += len(values.rgba) if values.mask is None else np.count_nonzero(values.mask)
+            clipped += values.clipped
+            if values.loose:
+                report.warnings.append(
+                    f"'{target.obj.name}' has {values.loose} loose vertices, left as they were"
+                )
+        undo.pop_all()
+
+    for target, was_paint in zip(chosen, painted, strict=True):
+        write.record(target.mesh, settings, encoder.display_space, was_paint)
+        if target.applied:
+            copies.keep(target.mesh)
+            replace_with_copy(context, target.obj, target.mesh, "Baked", keep_modifiers=False)
+    if separated:
+        report.warnings.append(f"Linked duplicates now have meshes of their own: {listing(separated)}")
+    share = clipped / total
+    report.figures |= {"objects": len(chosen), "values": int(total), "clipped": float(share)}
+    what = f"'{chosen[0].obj.name}'" if len(chosen) == 1 else f"{len(chosen)} objects"
+    report.summary = f"Baked {what} to '{settings.attribute}'; {share:.1%} of the values clipped"
+    if settings.view == "NONE" and settings.content == "COMBINED":
+        report.summary += "; no eye, so no highlights"

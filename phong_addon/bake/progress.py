@@ -1,0 +1,34 @@
+"""Long work is a generator of the share done, so that it can pause or stop with no thread."""
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+T = TypeVar("T")
+Work = Generator[float, None, T]
+
+
+@dataclass
+class Report:
+    summary: str = ""
+    warnings: list[str] = field(default_factory=list)
+    figures: dict[str, float] = field(default_factory=dict)
+
+
+def between(work: Work[T], start: float, end: float) -> Work[T]:
+    """Runs work as a part of something longer."""
+    with closing(work):
+        while True:
+            try:
+                yield start + (end - start) * next(work)
+            except StopIteration as stop:
+                return stop.value
+
+
+def finish(work: Work[T]) -> T:
+    while True:
+        try:
+            next(work)
+        except StopIteration as stop:
+            return stop.value

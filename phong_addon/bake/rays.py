@@ -1,0 +1,132 @@
+"""Casts rays in bulk with the Geometry Nodes Raycast node, which uses every core."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..lighting.material import CUTOUT_ALPHA
+from ..lighting.texture import Pixels, Texture, sample
+from ..lighting.vectors import Array, dot, transposed
+from ..scene.arrays import fill_mesh, read_attribute, write_attribute
+from ..scene.graph import Graph
+from ..scene.scratch import Scratch
+
+# Rays in one cast: enough to hide its fixed cost, few enough to keep memory small and Esc quick.
+BATCH = 1 << 18
+_MOST_HOLES = 16
+
+
+@dataclass(frozen=True)
+class Occluders:
+    positions: Array
+    triangles: Array  # vertices, wound so that normals point outwards
+    # For each corner: u, v and a 1-based index into `masks`, or 0 on a solid surface.
+    cutouts: Array | None = None
+    masks: tuple[tuple[Texture, Pixels], ...] = ()
+
+
+class Rays:
+    """Origins and unit directions are (3, n). Blender builds its tree once, on the first cast."""
+
+    def __init__(self, space: Scratch, occluders: Occluders) -> None:
+        self._space, self._masks = space, occluders.masks
+        self._target = space.mesh_object()
+        fill_mesh(self._target.data, occluders.positions, occluders.triangles)
+        if occluders.cutouts is not None:
+            write_attribute(self._target.data, "cutout", "FLOAT_VECTOR", "CORNER", occluders.cutouts)
+        self._probes: dict[bool, Any] = {}
+        self._empty = len(occluders.triangles) == 0
+        self.reach = 1.0 if self._empty else 4 * float(np.abs(occluders.positions).max())
+        self.count = 0
+
+    def distances(self, origins: Array, directions: Array, lengths: Array | float) -> Array:
+        """How far each ray gets; infinite where nothing stops it."""
+        if self._masks:
+            return self.hits(origins, directions, lengths)[0]
+        return self._cast(origins, directions, lengths, detailed=False)[0]
+
+    def hits(self, origins: Array, directions: Array, lengths: Array | float) -> tuple[Array, Array]:
+        """The distances, and the normals of the faces hit."""
+        distance, normal, cutout = self._cast(origins, directions, lengths, detailed=True)
+        if not self._masks:
+            return distance, normal
+        directions, lengths = (
+            np.broadcast_to(directions, origins.shape),
+            np.broadcast_to(lengths, len(distance)),
+        )
+        rays = np.arange(len(distance))
+        for _ in range(_MOST_HOLES):
+            rays = rays[np.isfinite(distance[rays]) & self._is_hole(cutout)]
+            if len(rays) == 0:
+                break
+            passed = distance[rays] + step_past(origins[:, rays], distance[rays])
+            start = origins[:, rays] + directions[:, rays] * passed
+            further, normal[:, rays], cutout = self._cast(
+                start, directions[:, rays], np.maximum(lengths[rays] - passed, 0), detailed=True
+            )
+            distance[rays] = passed + further
+        return distance, normal
+
+    def _is_hole(self, cutout: Array) -> Array:
+        hole = np.zeros(cutout.shape[1], bool)
+        for number, (texture, pixels) in enumerate(self._masks, 1):
+            hit = np.flatnonzero(np.rint(cutout[2]) == number)
+            hole[hit] = sample(texture, pixels, cutout[:2, hit])[3] < CUTOUT_ALPHA
+        return hole
+
+    def _cast(
+        self, origins: Array, directions: Array, lengths: Array | float, detailed: bool
+    ) -> tuple[Array, Array, Array]:
+        count = origins.shape[1]
+        distance = np.full(count, np.inf, np.float32)
+        normal, cutout = np.zeros((2, 3, count if detailed else 0), np.float32)
+        directions, lengths = np.broadcast_to(directions, origins.shape), np.broadcast_to(lengths, count)
+        for start in range(0, 0 if self._empty else count, BATCH):
+            part = slice(start, start + BATCH)
+            probe = self._probe(detailed)
+            fill_mesh(probe.data, transposed(origins[:, part]))
+            write_attribute(probe.data, "direction", "FLOAT_VECTOR", "POINT", directions[:, part].T)
+            write_attribute(probe.data, "length", "FLOAT", "POINT", lengths[part])
+            probe.data.update_tag()
+            found = probe.evaluated_get(self._space.evaluate()).data.attributes
+            np.copyto(distance[part], read_attribute(found["distance"]), where=read_attribute(found["hit"]))
+            if detailed:
+                normal[:, part] = read_attribute(found["facing"]).T
+                if self._masks:
+                    cutout[:, part] = read_attribute(found["cutout"]).T
+        self.count += count
+        return distance, normal, cutout
+
+    def _probe(self, detailed: bool) -> Any:
+        def build(graph: Graph, points: Any) -> Any:
+            inputs = {
+                "Target Geometry": graph.geometry_of(self._target),
+                "Ray Direction": graph.attribute("direction", "FLOAT_VECTOR"),
+                "Ray Length": graph.attribute("length", "FLOAT"),
+            }
+            wanted = [("hit", "BOOLEAN", "Is Hit"), ("distance", "FLOAT", "Hit Distance")]
+            if detailed:
+                wanted.append(("facing", "FLOAT_VECTOR", "Hit Normal"))
+                if self._masks:
+                    inputs["Attribute"] = graph.attribute("cutout", "FLOAT_VECTOR")
+                    wanted.append(("cutout", "FLOAT_VECTOR", "Attribute"))
+            cast = graph.node("GeometryNodeRaycast", inputs, data_type="FLOAT_VECTOR")
+            # Captured together, or each stored output would cast the rays again.
+            capture = graph.node("GeometryNodeCaptureAttribute", {"Geometry": points})
+            points = capture.outputs["Geometry"]
+            for name, data_type, output in wanted:
+                capture.capture_items.new(data_type.removeprefix("FLOAT_"), name)
+                graph.tree.links.new(cast.outputs[output], capture.inputs[name])
+                points = graph.store(points, name, data_type, capture.outputs[name])
+            return points
+
+        if detailed not in self._probes:
+            self._probes[detailed] = self._space.mesh_object()
+            self._space.add_nodes(self._probes[detailed], build)
+        return self._probes[detailed]
+
+
+def step_past(origins: Array, distance: Array) -> Array:
+    """How far beyond a hit a ray must restart so as not to hit the same face again."""
+    return 4e-6 * (np.sqrt(dot(origins, origins)) + distance) + 1e-4 * distance

@@ -1,0 +1,52 @@
+"""Reads what a bake and a refinement both need from the scene."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..lighting.vectors import Array, vec3
+from ..scene.bake_settings import BakeSettings
+from ..scene.lights import bake_eye, read_lighting
+from ..scene.scratch import Scratch
+from .rays import Rays
+from .shade import Shader
+from .surroundings import Library, read_surroundings
+
+# For an occlusion bake in a scene that has occlusion off.
+DEFAULT_AO_SAMPLES = 64
+
+
+def centre_of(objects: list[Any]) -> Array:
+    """A point amid the objects, to measure from."""
+    centres = []
+    for obj in objects:
+        box = np.array(obj.bound_box)
+        centres.append(np.array(obj.matrix_world) @ np.append(np.nan_to_num(box[0] + box[6]) / 2, 1))
+    return np.median(centres, axis=0)[:3]
+
+
+def make_shader(
+    context: Any, settings: BakeSettings, library: Library, origin: Array, space: Scratch, warnings: list[str]
+) -> Shader:
+    content = settings.content
+    eye = bake_eye(context, settings.view) if content in {"COMBINED", "LIGHT"} else None
+    if eye and not eye.orthographic:
+        eye = replace(eye, vector=vec3(eye.vector - origin))
+    if eye is None and any(material.shininess > 0 for material in library.materials):
+        missing = {"CAMERA": "the scene has no camera", "VIEWPORT": "there is no 3D view"}.get(settings.view)
+        if missing:
+            warnings.append(f"No highlights were baked: {missing}")
+
+    lighting = read_lighting(context.scene, (), eye)
+    if content == "SHADOW":
+        lighting = replace(lighting, shadows=True, ao_samples=0)
+    elif content == "AO":
+        lighting = replace(lighting, shadows=False, ao_samples=lighting.ao_samples or DEFAULT_AO_SAMPLES)
+    traced = lighting.shadows or lighting.ao_samples > 0
+    lights, occluders = read_surroundings(context, origin, library if traced else None)
+    if not lights and content != "AO":
+        warnings.append("The scene has no lights, so only ambient light and emission were baked")
+    traced = lighting.ao_samples > 0 or any(light.shadows for light in lights)
+    rays = Rays(space, occluders) if occluders and traced else None
+    return Shader(replace(lighting, lights=tuple(lights)), library.materials, content, rays)

@@ -1,0 +1,187 @@
+"""Lights points, and through them whole surfaces."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..lighting import model
+from ..lighting.color import luminance
+from ..lighting.lights import Light
+from ..lighting.material import Material
+from ..lighting.vectors import TINY, Array, column, transposed
+from ..scene.arrays import gather
+from . import visibility
+from .burial import unbury
+from .progress import Work, between
+from .rays import BATCH, Rays
+from .surface import CHUNK, Corners, Points, Surface
+
+# A triangle with more than this share of the baked area always has its corners traced one by one.
+LARGE = 1 / 20_000
+# `marks` has a bit for each light (they wrap around) and one for occlusion: low half seen, high half hidden.
+_AO_BIT = 15
+_HIDDEN = 16
+
+
+@dataclass(frozen=True)
+class Lit:
+    color: Array  # (3, n), in the working colour space
+    marks: Array
+
+
+@dataclass(frozen=True)
+class Shader:
+    lighting: model.Lighting
+    materials: Sequence[Material]
+    content: str
+    rays: Rays | None
+
+    def light(self, points: Points) -> Work[Lit]:
+        """Lights up to a batch of points."""
+        if (np.diff(points.material) >= 0).all():
+            return (yield from self._light_sorted(points))
+        order = np.argsort(points.material.astype(np.min_scalar_type(len(self.materials))), kind="stable")
+        lit = yield from self._light_sorted(points.take(order))
+        back = np.empty_like(order)
+        back[order] = np.arange(len(order))
+        return Lit(np.take(lit.color, back, axis=1), lit.marks[back])
+
+    def _runs(self, points: Points) -> Iterator[tuple[slice, Material, Array]]:
+        """Chunks of one material, with their surface colour T."""
+        starts = np.flatnonzero(np.diff(points.material, prepend=-1, append=-1)).tolist()
+        for first, last in pairwise(starts):
+            material = self.materials[points.material[first]]
+            for start in range(first, last, CHUNK):
+                part = slice(start, min(start + CHUNK, last))
+                color = column(material.color)
+                yield part, material, color if points.color is None else color * points.color[:, part]
+
+    def _light_sorted(self, points: Points) -> Work[Lit]:
+        setup, count = self.lighting, len(points)
+        color, marks = np.zeros((3, count), np.float32), np.zeros(count, np.uint32)
+        lights = () if self.content == "AO" else setup.lights
+        stages = len(lights) + 1
+        ao = np.ones(count, np.float32)
+        if self.rays and setup.ao_samples:
+            work = visibility.occlusion(self.rays, points, setup.ao_samples, setup.ao_distance)
+            ao = yield from between(work, 0, 1 / stages)
+            marks |= _marks(ao, _AO_BIT)
+        if self.content == "AO":
+            return Lit(color + ao, marks)
+
+        offered = np.zeros(count, np.float32)
+        view = setup.eye and np.broadcast_to(setup.eye.seen_from(points.position), (3, count))
+        for number, light in enumerate(lights):
+            direct, received = self._direct(light, points, view)
+            if self.content == "SHADOW":
+                direct = received * luminance(np.abs(column(light.color)))
+                offered += direct
+            if self.rays and setup.shadows and light.shadows:
+                facing = np.flatnonzero(received > 0)
+                work = visibility.shadow(self.rays, light, points.take(facing), setup.shadow_samples)
+                seen = np.zeros(count, np.float32)
+                seen[facing] = yield from between(work, (number + 1) / stages, (number + 2) / stages)
+                marks |= _marks(seen, number % _AO_BIT) * (received > 0)
+                direct *= seen
+            color += direct
+            yield (number + 2) / stages
+        if self.content == "SHADOW":
+            return Lit(color / np.maximum(offered, TINY), marks)
+        for part, material, surface in self._runs(points):
+            color[:, part] += model.indirect(material, surface, setup.ambient, ao[part])
+        return Lit(color, marks)
+
+    def _direct(self, light: Light, points: Points, view: Array | None) -> tuple[Array, Array]:
+        color, received = np.empty_like(points.position), np.empty(len(points), np.float32)
+        for part, material, surface in self._runs(points):
+            towards_eye = None if view is None else view[:, part]
+            color[:, part], received[part] = model.direct(
+                material, surface, light, points.position[:, part], points.normal[:, part], towards_eye
+            )
+        return color, received
+
+    def light_corners(self, points: Points, corners: Corners, remoteness: float) -> Work[Lit]:
+        """Lights corners; a buried one takes the visibility of the nearest place where its face shows."""
+        lit = yield from between(self.light(points), 0, 0.9)
+        dark = np.flatnonzero((lit.marks >> _HIDDEN != 0) & (points.position == corners.here).all(axis=0))
+        if self.rays is None or points.origin is None or len(dark) == 0:
+            return lit
+        buried, origins = unbury(self.rays, corners.take(dark), points.origin[:, dark], remoteness)
+        buried = dark[buried]
+        again = yield from between(self.light(replace(points.take(buried), origin=origins)), 0.9, 1)
+        # Flipped normals can make the open air look like an inside; that must not darken anything.
+        brighter = luminance(again.color) > luminance(lit.color[:, buried])
+        lit.color[:, buried[brighter]] = again.color[:, brighter]
+        lit.marks[buried[brighter]] = again.marks[brighter]
+        return lit
+
+
+def _marks(seen: Array, bit: int) -> Array:
+    return (seen > 0.3) * np.uint32(1 << bit) | (seen < 0.1) * np.uint32(1 << (bit + _HIDDEN))
+
+
+@dataclass(frozen=True)
+class Shaded:
+    """Distinct results, and each corner's row among them."""
+
+    colors: Array  # (rows, 3)
+    hidden: Array  # for each row, whether something hides every light that it faces
+    corner_row: Array
+
+
+def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
+    """Lights each sample once, then corner by corner where one vertex's corners may see different things.
+
+    That is around large triangles and wherever light meets shadow, which is where walls stand on floors.
+    """
+    traced = shader.rays is not None
+    apart = np.zeros(len(surface.positions), bool)
+    samples = np.arange(len(surface.corner), dtype=np.int32)
+    if traced:
+        large = np.flatnonzero(surface.areas >= LARGE * surface.areas.sum(dtype=np.float64))
+        apart[gather(surface.corner_vertex, gather(surface.triangles, large))] = True
+        samples = samples[~gather(apart, gather(surface.corner_vertex, surface.corner))]
+    first_share = len(samples) / len(surface.corner) * (0.9 if traced else 1)
+
+    colors = np.zeros((len(surface.corner), 3), np.float32)
+    marks = np.zeros(len(surface.corner), np.uint32)
+    for batch, start, end in _batches(samples, 0, first_share):
+        points = surface.points(batch, gather(surface.corner, batch) if traced else None, shared=True)
+        lit = yield from between(shader.light(points), start, end)
+        rows = slice(batch[0], batch[-1] + 1) if batch[-1] - batch[0] == len(batch) - 1 else batch
+        colors[rows], marks[rows] = lit.color.T, lit.marks
+    if not traced:
+        return Shaded(colors, marks != 0, surface.corner_sample)
+
+    _flag_shadow_edges(surface, marks, apart)
+    corners = np.flatnonzero(gather(apart, surface.corner_vertex)).astype(np.int32)
+    all_colors, all_marks = [colors], [marks]
+    for batch, start, end in _batches(corners, first_share, 1):
+        points = surface.points(gather(surface.corner_sample, batch), batch)
+        work = shader.light_corners(points, surface.corners(batch), surface.remoteness)
+        lit = yield from between(work, start, end)
+        all_colors.append(transposed(lit.color))
+        all_marks.append(lit.marks)
+    corner_row = surface.corner_sample.copy()
+    corner_row[corners] = len(colors) + np.arange(len(corners))
+    marks = np.concatenate(all_marks)
+    return Shaded(np.concatenate(all_colors), (marks != 0) & (marks.astype(np.uint16) == 0), corner_row)
+
+
+def _batches(items: Array, start: float, end: float) -> Iterator[tuple[Array, float, float]]:
+    for first in range(0, len(items), BATCH):
+        batch = items[first : first + BATCH]
+        scale = (end - start) / len(items)
+        yield batch, start + scale * first, start + scale * (first + len(batch))
+
+
+def _flag_shadow_edges(surface: Surface, marks: Array, apart: Array) -> None:
+    corner_marks = gather(marks, surface.corner_sample)
+    for start in range(0, len(surface.triangles), BATCH):
+        triangles = surface.triangles[start : start + BATCH]
+        a, b, c = gather(corner_marks, triangles).T
+        joint = a | b | c
+        mixed = np.flatnonzero(joint & (joint >> _HIDDEN))
+        apart[gather(surface.corner_vertex, gather(triangles, mixed))] = True

@@ -1,0 +1,205 @@
+"""Every mesh of a bake as one surface in world space, and the points on it that get lit."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..lighting.vectors import TINY, Array, cross, dot, length, normal_matrices, normalize, transposed
+from ..scene.arrays import gather
+from ..scene.meshes import Mesh
+
+ULP = 2.0**-23
+# Points in one numpy step: their temporaries stay in the processor's cache.
+CHUNK = 1 << 14
+
+
+def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
+    """Positions relative to `origin`, so that float32 stays precise far from the world's centre."""
+    linear, shift = matrix[:3, :3].T, matrix[:3, 3] - origin
+    result = np.empty_like(positions)
+    with np.errstate(invalid="ignore"):  # callers look for NaN afterwards
+        for start in range(0, len(positions), CHUNK):
+            result[start : start + CHUNK] = positions[start : start + CHUNK] @ linear + shift
+    return result
+
+
+@dataclass(frozen=True)
+class Points:
+    """Places to light. Vectors are (3, n)."""
+
+    position: Array
+    normal: Array
+    material: Array
+    color: Array | None = None  # texture × paint
+    origin: Array | None = None  # where rays start: just off the surface
+    smooth: Array | None = None  # whether the normal differs from the face's
+    site: Array | None = None  # points with the same site may share shadow rays
+
+    def __len__(self) -> int:
+        return len(self.material)
+
+    def take(self, index: Array) -> "Points":
+        values = (getattr(self, each.name) for each in fields(self))
+        return Points(*(value if value is None else np.take(value, index, axis=-1) for value in values))
+
+
+@dataclass(frozen=True)
+class Corners:
+    """Face corners with the triangle that each belongs to, wound outwards: here, next, previous."""
+
+    here: Array
+    next: Array
+    previous: Array
+
+    @cached_property
+    def face_normal(self) -> Array:
+        first = self.next - self.here
+        return normalize(cross(normalize(first), self.previous - self.here))
+
+    def take(self, index: Array) -> "Corners":
+        return Corners(self.here[:, index], self.next[:, index], self.previous[:, index])
+
+    def clearance(self, remoteness: float) -> tuple[Array, Array, Array]:
+        """A step from the corner into its triangle, the gap that this leaves to the edges, and a height.
+
+        The step takes a ray's start off whatever the corner touches, to the side where its face is
+        seen. It is as small as rounding allows: of our own coordinates, and of the scene's, which
+        are `remoteness` from the world's centre. The height is lower still, to stay inside a wedge.
+        """
+        a, b = self.next - self.here, self.previous - self.here
+        side_a, side_b = length(a), length(b)
+        perimeter = np.maximum(side_a + side_b + length(a - b), TINY)
+        inradius = np.maximum(length(cross(a, b)) / perimeter, TINY)
+        rounding = ULP * (length(self.here) + perimeter / 3)
+        gap = np.minimum(
+            np.maximum(np.maximum(2e-4 * inradius, 32 * rounding), 8 * ULP * remoteness), 0.3 * inradius
+        )
+        to_incenter = (a * side_b + b * side_a) / perimeter
+        return to_incenter * (gap / inradius), gap, np.maximum(gap / 8, 4 * rounding)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The fields of `Mesh`, for many meshes at once."""
+
+    positions: Array
+    corner_vertex: Array
+    triangles: Array
+    corner_sample: Array
+    corner: Array
+    site: Array
+    normal: Array
+    material: Array
+    color: Array | None
+    remoteness: float
+
+    @classmethod
+    def of(cls, mesh: Mesh, matrix: Array, origin: Array, materials: Array, color: Array | None) -> "Surface":
+        mirrored = np.linalg.det(matrix[:3, :3]) < 0
+        return cls(
+            to_world(mesh.positions, matrix, origin),
+            mesh.corner_vertex,
+            np.ascontiguousarray(mesh.triangles[:, ::-1]) if mirrored else mesh.triangles,
+            mesh.corner_sample,
+            mesh.corner,
+            mesh.site,
+            mesh.normal @ normal_matrices(matrix).T,
+            gather(materials, mesh.slot),
+            color,
+            float(np.abs(origin).max()),
+        )
+
+    @classmethod
+    def join(cls, parts: list["Surface"]) -> "Surface":
+        if len(parts) == 1:
+            return parts[0]
+
+        def joined(name: str, rows_of: str | None = None) -> Any:
+            arrays = [getattr(part, name) for part in parts]
+            if rows_of is not None:
+                starts = np.cumsum([0] + [len(getattr(part, rows_of)) for part in parts[:-1]]).tolist()
+                arrays = [array + start for array, start in zip(arrays, starts, strict=True)]
+            return np.concatenate(arrays)
+
+        color = None
+        if any(part.color is not None for part in parts):
+            color = np.concatenate([np.ones_like(p.normal) if p.color is None else p.color for p in parts])
+        return cls(
+            joined("positions"),
+            joined("corner_vertex", "positions"),
+            joined("triangles", "corner_vertex"),
+            joined("corner_sample", "corner"),
+            joined("corner", "corner_vertex"),
+            joined("site", "positions"),
+            joined("normal"),
+            joined("material"),
+            color,
+            parts[0].remoteness,
+        )
+
+    def place(self, corners: Array) -> Array:
+        return transposed(gather(self.positions, gather(self.corner_vertex, corners)))
+
+    @cached_property
+    def areas(self) -> Array:
+        areas = np.empty(len(self.triangles), np.float32)
+        for start in range(0, len(areas), CHUNK):
+            a, b, c = (self.place(corners) for corners in self.triangles[start : start + CHUNK].T)
+            areas[start : start + CHUNK] = length(cross(b - a, c - a)) / 2
+        return areas
+
+    @cached_property
+    def _corner_slot(self) -> Array:
+        """For each corner, its place in the flattened triangles: in a large one, not a sliver."""
+        corners = self.triangles.ravel()
+        slot = np.zeros(len(self.corner_vertex), np.int32)
+        candidates = np.arange(len(corners), dtype=np.int32)
+        slot[corners] = candidates
+        candidates = np.flatnonzero(gather(slot, corners) != candidates).astype(np.int32)
+        while len(candidates):
+            held = gather(slot, gather(corners, candidates))
+            candidates = candidates[gather(self.areas, candidates // 3) > 2 * gather(self.areas, held // 3)]
+            slot[corners[candidates]] = candidates
+        return slot
+
+    def corners(self, index: Array) -> Corners:
+        slot = gather(self._corner_slot, index)
+        first, corners = slot - slot % 3, self.triangles.ravel()
+        return Corners(*(self.place(gather(corners, first + (slot + step) % 3)) for step in range(3)))
+
+    def points(self, samples: Array, corners: Array | None, shared: bool = False) -> Points:
+        """Samples to light. Given a corner for each, rays can be cast from there."""
+        site = gather(self.site, samples)
+        position = transposed(gather(self.positions, site))
+        normal = normalize(transposed(gather(self.normal, samples)))
+        color = None if self.color is None else transposed(gather(self.color, samples))
+        material = gather(self.material, samples)
+        if corners is None:
+            return Points(position, normal, material, color)
+        origin, smooth = np.empty_like(position), np.empty(len(samples), bool)
+        at_center = site != gather(self.corner_vertex, corners)
+        for start in range(0, len(samples), CHUNK):
+            part = slice(start, start + CHUNK)
+            origin[:, part], smooth[part] = ray_origins(
+                self.corners(corners[part]),
+                position[:, part],
+                normal[:, part],
+                at_center[part],
+                self.remoteness,
+            )
+        return Points(position, normal, material, color, origin, smooth, site if shared else None)
+
+
+def ray_origins(
+    corners: Corners, position: Array, normal: Array, inside: Array | bool, remoteness: float
+) -> tuple[Array, Array]:
+    """Where rays start, for points at their corner or `inside` their face; and which are smooth-shaded."""
+    step, _, height = corners.clearance(remoteness)
+    step = step * np.logical_not(inside)
+    # A zero-area face has no side of its own.
+    up = np.where(dot(corners.face_normal, corners.face_normal) > 0.5, corners.face_normal, normal)
+    # Staying above the tangent plane keeps a smooth, convex mesh from shadowing its own vertices.
+    step += normal * np.maximum(-dot(step, normal), 0)
+    return position + step + up * height, dot(up, normal) < 0.99999

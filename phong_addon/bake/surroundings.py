@@ -1,0 +1,130 @@
+"""Gathers the lights and the shadow casters around what is being baked."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..lighting.lights import Light
+from ..lighting.material import Material
+from ..lighting.texture import Pixels, Texture
+from ..lighting.vectors import Array, vec3
+from ..scene import images, meshes
+from ..scene.arrays import gather
+from ..scene.lights import allowed_lights, read_light
+from ..scene.materials import coefficients, read_material
+from ..scene.rendered import rendered_instances
+from .rays import Occluders
+from .surface import to_world
+
+
+@dataclass
+class Library:
+    """Materials and images, each read once for the whole bake."""
+
+    scene: Any
+    content: str
+    materials: list[Material] = field(default_factory=list)
+    _numbers: dict[int, int] = field(default_factory=dict)
+    _default_paint: dict[int, bool] = field(default_factory=dict)
+    _pixels: dict[int, Pixels | None] = field(default_factory=dict)
+
+    def number(self, material: Any) -> int:
+        uid = material.original.session_uid if material else 0
+        if uid not in self._numbers:
+            values = read_material(material, self.scene, self.content)
+            self._numbers[uid] = len(self.materials)
+            self.materials.append(values)
+        return self._numbers[uid]
+
+    def of(self, obj: Any) -> list[Material]:
+        return [self.materials[self.number(material)] for material in meshes.slot_materials(obj)]
+
+    def reads_default_paint(self, material: Any) -> bool:
+        """Whether the material's look depends on which colour attribute is the mesh's default."""
+        number = self.number(material)
+        if number not in self._default_paint:
+            self._default_paint[number] = coefficients(material, display_space=False).paint == ""
+        return self._default_paint[number]
+
+    def pixels(self, texture: Texture) -> Pixels | None:
+        """None for a missing image."""
+        if texture.image not in self._pixels:
+            image = images.by_uid().get(texture.image)
+            self._pixels[texture.image] = images.read_pixels(image) if images.is_loaded(image) else None
+        return self._pixels[texture.image]
+
+
+@dataclass
+class _Caster:
+    positions: Array
+    triangles: Array
+    cutouts: Array | None
+    matrices: list[Array] = field(default_factory=list)
+
+
+def read_surroundings(
+    context: Any, origin: Array, library: Library | None
+) -> tuple[list[Light], Occluders | None]:
+    """The lights and, given a library, the shadow casters, all relative to `origin`."""
+    lights: list[Light] = []
+    casters: dict[Any, _Caster] = {}
+    masks: list[tuple[Texture, Pixels]] = []
+    allowed = allowed_lights(context.scene)
+    for instance, owner in rendered_instances(context):
+        obj = instance.object
+        if obj.type == "LIGHT":
+            if allowed is None or {owner.session_uid, obj.original.session_uid} & allowed:
+                light = read_light(obj, instance.matrix_world)
+                lights.append(replace(light, position=vec3(light.position - origin)))
+        elif library is not None and owner.visible_shadow and obj.visible_shadow:
+            key = (obj.data.as_pointer(), obj.original.session_uid)
+            if key not in casters:
+                casters[key] = _read_caster(obj, library, masks)
+            casters[key].matrices.append(np.array(instance.matrix_world))
+    return lights, None if library is None else _merge(list(casters.values()), origin, masks)
+
+
+def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]) -> _Caster:
+    materials = library.of(obj)
+    with meshes.evaluated_mesh(obj) as mesh:
+        geometry = meshes.read_geometry(mesh)
+        triangles = gather(geometry.corner_vertex, geometry.triangles)
+        numbers, uv_maps = np.zeros(len(materials), np.float32), []
+        for slot, material in enumerate(materials):
+            texture = material.texture if material.has_holes else None
+            pixels = texture and library.pixels(texture)
+            uv_maps.append(texture.uv_map if texture and pixels else None)
+            if texture and pixels:
+                if all(texture != known for known, _ in masks):
+                    masks.append((texture, pixels))
+                numbers[slot] = 1 + [known for known, _ in masks].index(texture)
+        cutouts = None
+        if numbers.any() and len(triangles):
+            slots = meshes.corner_slots(mesh, len(materials))
+            slots = np.zeros(len(mesh.loops), np.int32) if slots is None else slots
+            uv = meshes.by_slot(mesh, meshes.corner_uvs, uv_maps, slots)
+            cutouts = gather(np.column_stack([uv, numbers[slots]]), geometry.triangles)
+    return _Caster(geometry.positions, triangles, cutouts)
+
+
+def _merge(casters: list[_Caster], origin: Array, masks: list[tuple[Texture, Pixels]]) -> Occluders:
+    positions, triangles = [np.empty((0, 3), np.float32)], [np.empty((0, 3), np.int32)]
+    cutouts, start = [np.empty((0, 3, 3), np.float32)], 0
+    for caster in casters:
+        for matrix in filter(lambda each: np.isfinite(each).all(), caster.matrices):
+            order = slice(None, None, -1 if np.linalg.det(matrix[:3, :3]) < 0 else 1)
+            positions.append(to_world(caster.positions, matrix, origin))
+            triangles.append(caster.triangles[:, order] + start)
+            start += len(caster.positions)
+            if masks:
+                solid = caster.cutouts is None
+                cutouts.append(
+                    np.zeros((len(caster.triangles), 3, 3), np.float32) if solid else caster.cutouts[:, order]
+                )
+    points, faces, holes = np.concatenate(positions), np.concatenate(triangles), np.concatenate(cutouts)
+    if not np.isfinite(points).all():  # one such vertex would spoil the whole tree
+        broken = ~np.isfinite(points).all(axis=1)
+        whole = ~broken[faces].any(axis=1)
+        points[broken], faces, holes = 0, faces[whole], holes[whole] if masks else holes
+    return Occluders(points, faces, holes.reshape(-1, 3) if masks else None, tuple(masks))

@@ -1,0 +1,80 @@
+"""Turns lit corners into the numbers that an attribute holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..lighting.color import luminance, srgb_decode, srgb_encode
+from ..lighting.vectors import Array
+from ..scene import meshes
+from ..scene.arrays import gather
+from ..scene.bake_settings import BakeSettings
+from .shade import Shaded
+from .targets import Target
+
+_LARGEST = 1e30
+
+
+@dataclass(frozen=True)
+class Values:
+    rgba: Array  # for each corner or vertex; for bytes, the stored values over 255
+    mask: Array | None  # which of them to write
+    clipped: int
+    loose: int = 0
+
+
+class Encoder:
+    def __init__(self, shaded: Shaded, settings: BakeSettings, display_space: bool) -> None:
+        self._shaded, self._settings = shaded, settings
+        # Shadow and occlusion are shares, not colours.
+        self.display_space = display_space and settings.content in {"COMBINED", "LIGHT"}
+        self._per_element = settings.domain == "POINT" or bool(settings.multiply)
+        if not self._per_element:
+            self._rgba, self._clipped = self._encode(shaded.colors)
+
+    def values(self, target: Target, first_corner: int) -> Values:
+        rows = self._shaded.corner_row[first_corner : first_corner + target.corner_count]
+        if target.corner_map is not None:
+            rows = gather(rows, target.corner_map)
+        mask, loose = target.selected, 0
+        if self._per_element:
+            colors = gather(self._shaded.colors, rows)
+            if self._settings.multiply:
+                paint = meshes.corner_colors(target.mesh, self._settings.multiply)
+                colors *= srgb_encode(paint) if self.display_space else paint
+            if self._settings.domain == "POINT":
+                colors, mask, loose = self._per_vertex(target, colors, gather(self._shaded.hidden, rows))
+            rgba, clipped = self._encode(colors)
+        else:
+            rgba = gather(self._rgba, rows)
+            clipped = gather(self._clipped, rows) if self._clipped.any() else np.zeros(len(rows), bool)
+        return Values(rgba, mask, np.count_nonzero(clipped if mask is None else clipped & mask), loose)
+
+    @staticmethod
+    def _per_vertex(target: Target, colors: Array, hidden: Array) -> tuple[Array, Array, int]:
+        vertex, count = meshes.read_corner_vertices(target.mesh), len(target.mesh.vertices)
+        # The underside of a box must not darken the foot of its sides.
+        weight = np.where(hidden, 1e-6, 1)
+        total = np.bincount(vertex, weight, count)
+        sums = np.column_stack([np.bincount(vertex, part * weight, count) for part in colors.T])
+        written = total > 0 if target.selected is None else np.bincount(vertex, target.selected, count) > 0
+        return (sums / np.maximum(total, 1e-30)[:, None]).astype(np.float32), written, int((total == 0).sum())
+
+    def _encode(self, colors: Array) -> tuple[Array, Array]:
+        settings = self._settings
+        # fmax drops NaN, which absurd inputs can still make.
+        linear = np.minimum(np.fmax(colors * np.float32(settings.scale), 0), _LARGEST)
+        if self.display_space:
+            linear = srgb_decode(np.minimum(linear, 1e12))
+        if settings.channels != "RGB":
+            linear = np.repeat(luminance(linear.T)[:, None], 3, axis=1)
+        rgba = np.ones((len(colors), 4), np.float32)
+        clipped = np.zeros(len(colors), bool)
+        if settings.data_type == "BYTE_COLOR":
+            over = linear > 1 + 1e-4
+            clipped = over[:, 0] | over[:, 1] | over[:, 2]
+            linear = np.minimum(linear, 1)
+        rgba[:, :3] = srgb_encode(linear) if settings.data_type == "BYTE_COLOR" else linear
+        if settings.channels == "A":  # alpha is linear even in bytes
+            rgba[:, 3] = linear[:, 0]
+        return rgba, clipped

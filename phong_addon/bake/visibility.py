@@ -1,0 +1,142 @@
+"""Shadows and ambient occlusion."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..lighting import sampling
+from ..lighting.lights import Light, on_area
+from ..lighting.vectors import TINY, Array, column, dot, length, normalize, tangents
+from .progress import Work
+from .rays import BATCH, Rays, step_past
+from .surface import Points
+
+# Where a light looks smaller than this, in radians, and its rim is all seen or all hidden, so is the rest.
+SMALL_LIGHT = 0.03
+_RIM = np.array([[1.42, 0, -1.42, 0], [0, 1.42, 0, -1.42]], np.float32)
+
+
+def shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Array]:
+    """The share of the light that each point sees."""
+    if points.site is None:
+        return (yield from _shadow(rays, light, points, samples))
+    # Corners of one vertex that face much the same way share its rays.
+    own = np.arange(len(points))
+    site = points.site - points.site.min(initial=2**31 - 1)
+    leader = np.empty(site.max(initial=0) + 1, np.int32)
+    leader[site] = own
+    leader = leader[site]
+    if (leader == own).all():
+        return (yield from _shadow(rays, light, points, samples))
+    leader = np.where(dot(points.normal, np.take(points.normal, leader, axis=1)) > 0.9, leader, own)
+    leads = leader == own
+    seen = yield from _shadow(rays, light, points.take(np.flatnonzero(leads)), samples)
+    return seen[(np.cumsum(leads) - 1)[leader]]
+
+
+def _shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Array]:
+    def average(some: Points, pattern: Array) -> Work[Array]:
+        return _in_batches(some, pattern.shape[1], lambda part: _seen(rays, light, part, pattern))
+
+    size = float(np.linalg.norm(light.across)) if light.kind == "AREA" else light.radius
+    if size == 0 or samples == 1:
+        return (yield from average(points, sampling.disk(1)))
+    seen, unsure = np.zeros(len(points), np.float32), np.ones(len(points), bool)
+    if samples > _RIM.shape[1] and light.kind != "AREA":
+        distance = 1 if light.kind == "SUN" else length(column(light.position) - points.position)
+        small = np.flatnonzero(unsure & (size < SMALL_LIGHT * distance))
+        seen[small] = yield from average(points.take(small), _RIM)
+        unsure[small] = (seen[small] > 0) & (seen[small] < 1)
+    rectangle = light.kind == "AREA" and not light.round
+    pattern = sampling.square(samples) if rectangle else sampling.disk(samples)
+    seen[unsure] = yield from average(points.take(np.flatnonzero(unsure)), pattern)
+    return seen
+
+
+def _in_batches(points: Points, rays_each: int, measure: Callable[[Points], Array]) -> Work[Array]:
+    result = np.empty(len(points), np.float32)
+    step = max(BATCH // rays_each, 1)
+    for start in range(0, len(points), step):
+        end = min(start + step, len(points))
+        result[start:end] = measure(
+            points if end - start == len(points) else points.take(np.arange(start, end))
+        )
+        yield end / len(points)
+    return result
+
+
+def _towards(light: Light, origin: Array, pattern: Array, reach: float) -> tuple[Array, Array]:
+    """Directions (3, n, k) and lengths (n, k) of rays to k places on the light."""
+    origin = origin[:, :, None]
+    if light.kind == "AREA":
+        offset = on_area(light, pattern)[:, None] - origin
+    else:
+        sun = light.kind == "SUN"
+        offset = -column(light.direction)[:, None] if sun else column(light.position)[:, None] - origin
+        if pattern.shape[1] > 1:  # a sphere looks like a disk from anywhere
+            u, v = tangents(normalize(offset[:, :, 0]))
+            offset = offset + light.radius * (u[:, :, None] * pattern[0] + v[:, :, None] * pattern[1])
+        if sun:
+            shape = (origin.shape[1], pattern.shape[1])
+            return np.broadcast_to(normalize(offset), (3, *shape)), reach + np.broadcast_to(
+                length(origin), shape
+            )
+    distance = np.maximum(length(offset), TINY)
+    # A lamp that lies flush with a ceiling is not hidden by it.
+    return offset / distance, distance * (1 - 1e-4)
+
+
+def _seen(rays: Rays, light: Light, points: Points, pattern: Array) -> Array:
+    assert points.origin is not None and points.smooth is not None
+    count = pattern.shape[1]
+    directions, lengths = _towards(light, points.origin, pattern, rays.reach)
+    directions, lengths = directions.reshape(3, -1), lengths.ravel()
+    origins, normals = (np.repeat(each, count, axis=1) for each in (points.origin, points.normal))
+    distance = rays.distances(origins, directions, lengths)
+    clear = np.isinf(distance)
+    elevation = dot(normals, directions)
+    near = 512 * np.repeat(length(points.origin - points.position), count)
+    doubt = np.flatnonzero(
+        (distance < near) & (elevation < 0.5) & (elevation > 0) & np.repeat(points.smooth, count)
+    )
+    if len(doubt):
+        clear[doubt] = _skims(
+            rays, origins[:, doubt], directions[:, doubt], lengths[doubt], normals[:, doubt]
+        )
+    if count == 1:
+        return clear
+    # The part of a light that is under the horizon is no shadow: N·L accounts for it.
+    weight = np.maximum(elevation, 0).reshape(-1, count)
+    return (weight * clear.reshape(-1, count)).sum(axis=1) / np.maximum(weight.sum(axis=1), TINY)
+
+
+def _skims(rays: Rays, origins: Array, directions: Array, lengths: Array, normals: Array) -> Array:
+    """Whether a ray only dips through the facets of the smooth surface that it starts on, then is free.
+
+    The curved surface that the normals describe would not stop it. Counting it as blocked is what
+    makes a low-poly terminator jagged.
+    """
+    skims = np.ones(len(lengths), bool)
+    for entering, likeness in ((True, 0.7), (False, 0.3)):
+        distance, facing = rays.hits(origins, directions, lengths)
+        skims &= np.isfinite(distance) & ((dot(facing, directions) < 0) == entering)
+        skims &= dot(facing, normals) > likeness
+        distance = np.where(skims, distance, 0)
+        # At a grazing angle it takes a long step to get clear of a face.
+        distance += step_past(origins, distance) / np.maximum(np.abs(dot(facing, directions)), 0.01)
+        origins, lengths = origins + directions * distance, np.maximum(lengths - distance, 0) * skims
+    return skims & np.isinf(rays.distances(origins, directions, lengths))
+
+
+def occlusion(rays: Rays, points: Points, samples: int, distance: float) -> Work[Array]:
+    """The cosine-weighted share of each point's hemisphere that is open."""
+    pattern = sampling.hemisphere(samples)
+
+    def measure(part: Points) -> Array:
+        assert part.origin is not None
+        frames = np.stack([*tangents(part.normal), part.normal], axis=-1)
+        directions = (frames.reshape(-1, 3) @ pattern).reshape(3, -1)
+        open_ = np.isinf(rays.distances(np.repeat(part.origin, samples, axis=1), directions, distance))
+        return np.count_nonzero(open_.reshape(-1, samples), axis=1) / samples
+
+    return _in_batches(points, samples, measure)

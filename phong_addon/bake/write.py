@@ -1,0 +1,104 @@
+"""Writes colour attributes. Each change leaves its own undoing on a stack, to run if a later one fails."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..lighting.color import srgb_decode, srgb_encode
+from ..lighting.vectors import Array
+from ..scene import meshes
+from ..scene.arrays import gather, read, write
+from ..scene.bake_settings import BakeSettings
+from .values import Values
+
+# Bytes are stored sRGB-encoded. Going through these values, not linear ones, changes no bit of them.
+_STORED = {"BYTE_COLOR": "color_srgb", "FLOAT_COLOR": "color"}
+_CHANNELS = {"RGB": slice(0, 3), "R": slice(0, 1), "G": slice(1, 2), "B": slice(2, 3), "A": slice(3, 4)}
+
+
+def make_single_user(obj: Any, undo: ExitStack) -> Any:
+    shared = obj.data
+    mesh = shared.copy()
+    undo.callback(bpy.data.meshes.remove, mesh)
+    obj.data = mesh
+    undo.callback(setattr, obj, "data", shared)
+    return mesh
+
+
+def write_colors(
+    mesh: Any, values: Values, settings: BakeSettings, make_default: bool, undo: ExitStack
+) -> None:
+    """Writes the attribute, keeping whatever the settings leave out, and makes it the active one."""
+    name, colors = settings.attribute, mesh.color_attributes
+    kind = (settings.data_type, settings.domain)
+    undo.callback(_activate, mesh, colors.active_color_name, colors.default_color_name)
+    rgba = values.rgba
+    if name in colors:
+        old_kind = (colors[name].data_type, colors[name].domain)
+        old = read(colors[name].data, _STORED[old_kind[0]], 4)
+        undo.callback(_store, mesh, name, old_kind, old)
+        rgba = _merged(_converted(mesh, old, old_kind, kind), values, settings.channels)
+    else:
+        undo.callback(_remove, mesh, name)
+        if settings.channels != "RGB" or values.mask is not None:
+            rgba = _merged(np.ones_like(rgba), values, settings.channels)
+    _store(mesh, name, kind, rgba)
+    _activate(mesh, name, name if make_default else colors.default_color_name)
+
+
+def record(mesh: Any, settings: BakeSettings, display_space: bool, was_paint: bool) -> None:
+    """Notes what the attribute holds. One channel of an artist's paint leaves it paint."""
+    entry = mesh.phong.baked.get(settings.attribute)
+    if settings.channels != "RGB" and (was_paint or entry is not None):
+        return
+    entry = entry or mesh.phong.baked.add()
+    entry.name, entry.content = settings.attribute, settings.content
+    entry.scale, entry.display_space = settings.scale, display_space
+
+
+def _merged(old: Array, values: Values, channels: str) -> Array:
+    part = _CHANNELS[channels]
+    if channels == "RGB" and values.mask is None:
+        values.rgba[:, 3] = old[:, 3]
+        return values.rgba
+    merged = old.copy()
+    np.copyto(
+        merged[:, part], values.rgba[:, part], where=True if values.mask is None else values.mask[:, None]
+    )
+    return merged
+
+
+def _converted(mesh: Any, rgba: Array, old: tuple[str, str], new: tuple[str, str]) -> Array:
+    if old[0] != new[0]:
+        convert = srgb_decode if old[0] == "BYTE_COLOR" else srgb_encode
+        rgba = np.column_stack([convert(rgba[:, :3]), rgba[:, 3]])
+    if old[1] == new[1]:
+        return rgba
+    vertex = meshes.read_corner_vertices(mesh)
+    if new[1] == "CORNER":
+        return gather(rgba, vertex)
+    points = np.ones((len(mesh.vertices), 4), np.float32)
+    points[vertex] = rgba
+    return points
+
+
+def _store(mesh: Any, name: str, kind: tuple[str, str], rgba: Array) -> None:
+    colors = mesh.color_attributes
+    if name in colors and (colors[name].data_type, colors[name].domain) != kind:
+        _remove(mesh, name)
+    if name not in colors:
+        colors.new(name, *kind)
+    write(colors[name].data, _STORED[kind[0]], rgba)
+    mesh.update_tag()
+
+
+def _remove(mesh: Any, name: str) -> None:
+    if name in mesh.color_attributes:
+        mesh.color_attributes.remove(mesh.color_attributes[name])
+
+
+def _activate(mesh: Any, active: str, default: str) -> None:
+    mesh.color_attributes.active_color_name = active
+    mesh.color_attributes.default_color_name = default
