@@ -1,0 +1,181 @@
+"""The Phong tab of the 3D view's sidebar."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from ..preview.handler import preview
+from ..scene.lights import allowed_lights
+from ..scene.rig import SURFACE_TYPES
+from . import layouts
+from .layouts import props, split
+from .scene_operators import active_material
+
+_MOST_LIGHTS_LISTED = 12
+
+
+class Sidebar:
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Phong"
+    layout: Any
+
+
+class Closed(Sidebar):
+    bl_options = {"DEFAULT_CLOSED"}
+
+
+class PHONG_PT_preview(Sidebar, bpy.types.Panel):
+    bl_label = "Preview"
+
+    def draw(self, context: Any) -> None:
+        layout, phong, on = self.layout, context.scene.phong, preview.is_on(context.space_data)
+        row = layout.row(align=True)
+        row.scale_y = 1.3
+        row.operator("phong.toggle_preview", text="Preview", icon="SHADING_RENDERED", depress=on)
+        row.prop(phong, "as_baked", toggle=True)
+        layout.row().prop(phong, "shading", expand=True)
+        for notice in preview.notices(context.space_data) if on else filter(None, [preview.failure]):
+            column = layout.column(align=True)
+            for number, line in enumerate(textwrap.wrap(notice, 32)):
+                column.label(text=line, icon="BLANK1" if number else "INFO")
+
+
+class PHONG_PT_model(Closed, bpy.types.Panel):
+    bl_label = "Model"
+    bl_parent_id = "PHONG_PT_preview"
+
+    def draw(self, context: Any) -> None:
+        layouts.scene_settings(split(self.layout), context)
+
+
+class PHONG_PT_material(Sidebar, bpy.types.Panel):
+    bl_label = "Material"
+
+    def draw(self, context: Any) -> None:
+        layout, obj = split(self.layout), context.object
+        if obj is None or obj.type not in SURFACE_TYPES:
+            layout.label(text="Select a mesh")
+            return
+        if len(obj.material_slots) > 1:
+            layout.template_list(
+                "MATERIAL_UL_matslots", "", obj, "material_slots", obj, "active_material_index", rows=2
+            )
+        layout.template_ID(obj, "active_material", new="phong.new_material")
+        if material := active_material(context):
+            layouts.material_settings(layout, context, material)
+        else:
+            layout.menu("PHONG_MT_presets", text="Grey Plastic", icon="PRESET")
+
+
+class PHONG_PT_material_details(Closed, bpy.types.Panel):
+    bl_label = "Models and Texture"
+    bl_parent_id = "PHONG_PT_material"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        material = active_material(context)
+        return material is not None and material.phong.source == "CUSTOM"
+
+    def draw(self, context: Any) -> None:
+        layouts.material_details(split(self.layout), context, active_material(context))
+
+
+class PHONG_PT_lights(Sidebar, bpy.types.Panel):
+    bl_label = "Lights"
+
+    def draw(self, context: Any) -> None:
+        layout, allowed = self.layout, allowed_lights(context.scene)
+        lights = [obj for obj in context.view_layer.objects if obj.type == "LIGHT"]
+        column = layout.column(align=True)
+        for obj in lights[:_MOST_LIGHTS_LISTED]:
+            row, light = column.row(align=True), obj.data
+            row.active = not obj.hide_render and (allowed is None or obj.session_uid in allowed)
+            look = {"text": obj.name, "icon": f"LIGHT_{light.type}", "depress": obj == context.object}
+            row.operator("phong.select_light", translate=False, **look).name = obj.name
+            swatch = row.row(align=True)
+            swatch.ui_units_x = 1.2
+            swatch.prop(light, "color", text="")
+            row.prop(
+                *((light.phong, "intensity") if light.phong.falloff == "CLASSIC" else (light, "energy")),
+                text="",
+            )
+            row.prop(obj, "hide_render", text="")
+        if len(lights) > _MOST_LIGHTS_LISTED:
+            column.label(text=f"{len(lights) - _MOST_LIGHTS_LISTED} more are in the Outliner")
+        row = layout.row(align=True)
+        row.operator_menu_enum("phong.add_light", "type", text="Add", icon="ADD")
+        row.operator("phong.add_light_rig", text="Add Rig")
+        props(split(layout.column()), context.scene.phong, "ambient", "shadows")
+
+
+class PHONG_PT_active_light(Sidebar, bpy.types.Panel):
+    bl_label = "Active Light"
+    bl_parent_id = "PHONG_PT_lights"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.object is not None and context.object.type == "LIGHT"
+
+    def draw(self, context: Any) -> None:
+        layouts.light_settings(split(self.layout), context.object.data)
+
+
+class PHONG_PT_bake(Sidebar, bpy.types.Panel):
+    bl_label = "Bake"
+
+    def draw(self, context: Any) -> None:
+        layout, settings = split(self.layout), context.scene.phong.bake
+        row = layout.row()
+        row.scale_y = 1.3
+        row.operator("phong.bake", icon="VPAINT_HLT")
+        layout.prop(settings, "content")
+        if context.mode == "EDIT_MESH":
+            layout.prop(settings, "selected_faces")
+        row = layout.row(align=True)
+        row.operator("phong.use_baked_material")
+        row.operator("phong.restore_materials", text="", icon="LOOP_BACK")
+
+
+class PHONG_PT_bake_output(Closed, bpy.types.Panel):
+    bl_label = "Output"
+    bl_parent_id = "PHONG_PT_bake"
+
+    def draw(self, context: Any) -> None:
+        column, settings, obj = split(self.layout).column(), context.scene.phong.bake, context.object
+        props(column, settings, "attribute", "domain", "data_type", "channels", "view", "scale")
+        mesh = obj.data if obj and obj.type == "MESH" else None
+        layouts.attribute_field(column, settings, "multiply", mesh, "color_attributes")
+        props(column, settings, "shared_meshes", "apply_modifiers")
+
+
+class PHONG_PT_bake_rays(Closed, bpy.types.Panel):
+    bl_label = "Shadows and Occlusion"
+    bl_parent_id = "PHONG_PT_bake"
+
+    def draw(self, context: Any) -> None:
+        props(split(self.layout).column(), context.scene.phong, "shadow_samples", "ao_samples", "ao_distance")
+
+
+class PHONG_PT_refine(Closed, bpy.types.Panel):
+    bl_label = "Refine"
+    bl_parent_id = "PHONG_PT_bake"
+
+    def draw(self, context: Any) -> None:
+        props(split(self.layout).column(), context.scene.phong, "refine_triangles", "refine_tolerance")
+        self.layout.operator("phong.refine", text="Refine a Copy", icon="MOD_TRIANGULATE")
+
+
+classes = (
+    PHONG_PT_preview,
+    PHONG_PT_model,
+    PHONG_PT_material,
+    PHONG_PT_material_details,
+    PHONG_PT_lights,
+    PHONG_PT_active_light,
+    PHONG_PT_bake,
+    PHONG_PT_bake_output,
+    PHONG_PT_bake_rays,
+    PHONG_PT_refine,
+)
