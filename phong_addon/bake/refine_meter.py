@@ -66,6 +66,10 @@ class Triangles:
         )
         return cls(**joined)
 
+    def facets(self, index: Array) -> tuple[Array, Array]:
+        normals = np.stack([normalize(each) for each in self.normal[index].transpose(1, 2, 0)])
+        return self.positions[self.vertices[index]].transpose(1, 2, 0), normals
+
 
 @dataclass(frozen=True)
 class Meter:
@@ -110,9 +114,8 @@ class Meter:
             )
             color = targets.surface_colors("", material, uv, paint, list(numbers), self.library, [])
         origin, smooth = ray_origins(corners, position, normal, inside, self.remoteness)
-        points = Points(
-            position, normal, material, color if color is None else transposed(color), origin, smooth
-        )
+        color = color if color is None else transposed(color)
+        points = Points(position, normal, material, color, origin, smooth, facet=source, look_up=mesh.facets)
         work = (
             self.shader.light(points)
             if inside

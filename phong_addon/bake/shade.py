@@ -29,6 +29,7 @@ _HIDDEN = 16
 class Lit:
     color: Array  # (3, n), in the working colour space
     marks: Array
+    least_seen: Array  # the lowest of its occlusion and its shares of the lights that it faces
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Shader:
         lit = yield from self._light_sorted(points.take(order))
         back = np.empty_like(order)
         back[order] = np.arange(len(order))
-        return Lit(np.take(lit.color, back, axis=1), lit.marks[back])
+        return Lit(np.take(lit.color, back, axis=1), lit.marks[back], lit.least_seen[back])
 
     def _runs(self, points: Points) -> Iterator[tuple[slice, Material, Array]]:
         """Chunks of one material, with their surface colour T."""
@@ -69,9 +70,9 @@ class Shader:
             ao = yield from between(work, 0, 1 / stages)
             marks |= _marks(ao, _AO_BIT)
         if self.content == "AO":
-            return Lit(color + ao, marks)
+            return Lit(color + ao, marks, ao)
 
-        offered = np.zeros(count, np.float32)
+        offered, least_seen = np.zeros(count, np.float32), ao.copy()
         view = setup.eye and np.broadcast_to(setup.eye.seen_from(points.position), (3, count))
         for number, light in enumerate(lights):
             direct, received = self._direct(light, points, view)
@@ -84,14 +85,15 @@ class Shader:
                 seen = np.zeros(count, np.float32)
                 seen[facing] = yield from between(work, (number + 1) / stages, (number + 2) / stages)
                 marks |= _marks(seen, number % _AO_BIT) * (received > 0)
+                np.minimum(least_seen, seen, out=least_seen, where=received > 0)
                 direct *= seen
             color += direct
             yield (number + 2) / stages
         if self.content == "SHADOW":
-            return Lit(color / np.maximum(offered, TINY), marks)
+            return Lit(color / np.maximum(offered, TINY), marks, least_seen)
         for part, material, surface in self._runs(points):
             color[:, part] += model.indirect(material, surface, setup.ambient, ao[part])
-        return Lit(color, marks)
+        return Lit(color, marks, least_seen)
 
     def _direct(self, light: Light, points: Points, view: Array | None) -> tuple[Array, Array]:
         color, received = np.empty_like(points.position), np.empty(len(points), np.float32)
@@ -105,7 +107,7 @@ class Shader:
     def light_corners(self, points: Points, corners: Corners, remoteness: float) -> Work[Lit]:
         """Lights corners; a buried one takes the visibility of the nearest place where its face shows."""
         lit = yield from between(self.light(points), 0, 0.9)
-        dark = np.flatnonzero((lit.marks >> _HIDDEN != 0) & (points.position == corners.here).all(axis=0))
+        dark = np.flatnonzero((lit.least_seen < 0.75) & (points.position == corners.here).all(axis=0))
         if self.rays is None or points.origin is None or len(dark) == 0:
             return lit
         buried, origins = unbury(self.rays, corners.take(dark), points.origin[:, dark], remoteness)
@@ -119,7 +121,7 @@ class Shader:
 
 
 def _marks(seen: Array, bit: int) -> Array:
-    return (seen > 0.3) * np.uint32(1 << bit) | (seen < 0.1) * np.uint32(1 << (bit + _HIDDEN))
+    return (seen > 0.35) * np.uint32(1 << bit) | (seen < 0.2) * np.uint32(1 << (bit + _HIDDEN))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Every mesh of a bake as one surface in world space, and the points on it that get lit."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..scene.meshes import Mesh
 ULP = 2.0**-23
 # Points in one numpy step: their temporaries stay in the processor's cache.
 CHUNK = 1 << 14
+_TURNS = np.array([[1, 2, 0], [2, 0, 1]], np.int32)
 
 
 def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
@@ -34,15 +36,22 @@ class Points:
     material: Array
     color: Array | None = None  # texture × paint
     origin: Array | None = None  # where rays start: just off the surface
-    smooth: Array | None = None  # whether the normal differs from the face's
+    smooth: Array | None = None  # whether its face is one facet of a smooth surface
     site: Array | None = None  # points with the same site may share shadow rays
+    # Few points ever need their triangle again, so they carry a key and a way to look it up:
+    # the positions and the normals of its three corners, each (3 corners, 3, n).
+    facet: Array | None = None
+    look_up: Callable[[Array], tuple[Array, Array]] | None = None
 
     def __len__(self) -> int:
         return len(self.material)
 
     def take(self, index: Array) -> "Points":
-        values = (getattr(self, each.name) for each in fields(self))
-        return Points(*(value if value is None else np.take(value, index, axis=-1) for value in values))
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        arrays: dict[str, Any] = {
+            name: np.take(value, index, axis=-1) for name, value in values.items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays)
 
 
 @dataclass(frozen=True)
@@ -54,9 +63,24 @@ class Corners:
     previous: Array
 
     @cached_property
+    def _sides(self) -> tuple[Array, ...]:
+        a, b = self.next - self.here, self.previous - self.here
+        side_a, side_b = length(a), length(b)
+        return a, b, side_a, side_b, np.maximum(side_a + side_b + length(a - b), TINY)
+
+    @cached_property
+    def _area_vector(self) -> Array:
+        """Over the perimeter, which keeps it in range at any scale."""
+        a, b, _, _, perimeter = self._sides
+        return cross(a / perimeter, b)
+
+    @cached_property
+    def inradius(self) -> Array:
+        return np.maximum(length(self._area_vector), TINY)
+
+    @cached_property
     def face_normal(self) -> Array:
-        first = self.next - self.here
-        return normalize(cross(normalize(first), self.previous - self.here))
+        return self._area_vector / self.inradius
 
     def take(self, index: Array) -> "Corners":
         return Corners(self.here[:, index], self.next[:, index], self.previous[:, index])
@@ -68,15 +92,14 @@ class Corners:
         seen. It is as small as rounding allows: of our own coordinates, and of the scene's, which
         are `remoteness` from the world's centre. The height is lower still, to stay inside a wedge.
         """
-        a, b = self.next - self.here, self.previous - self.here
-        side_a, side_b = length(a), length(b)
-        perimeter = np.maximum(side_a + side_b + length(a - b), TINY)
-        inradius = np.maximum(length(cross(a, b)) / perimeter, TINY)
+        a, b, side_a, side_b, perimeter = self._sides
+        inradius = self.inradius
         rounding = ULP * (length(self.here) + perimeter / 3)
         gap = np.minimum(
-            np.maximum(np.maximum(2e-4 * inradius, 32 * rounding), 8 * ULP * remoteness), 0.3 * inradius
+            np.maximum(np.maximum(2e-4 * inradius, 32 * rounding), ULP * remoteness), 0.3 * inradius
         )
-        to_incenter = (a * side_b + b * side_a) / perimeter
+        # A little off the bisector, or a sun at 45° would aim rays exactly at the joints of a room.
+        to_incenter = (1.13 * a * side_b + 0.87 * b * side_a) / perimeter
         return to_incenter * (gap / inradius), gap, np.maximum(gap / 8, 4 * rounding)
 
 
@@ -164,10 +187,19 @@ class Surface:
             slot[corners[candidates]] = candidates
         return slot
 
-    def corners(self, index: Array) -> Corners:
+    def _around(self, index: Array) -> list[Array]:
+        """Some corners, then the next and the previous in their triangles."""
         slot = gather(self._corner_slot, index)
-        first, corners = slot - slot % 3, self.triangles.ravel()
-        return Corners(*(self.place(gather(corners, first + (slot + step) % 3)) for step in range(3)))
+        first, turn = slot // 3 * 3, slot % 3
+        return [index, *(gather(self.triangles.ravel(), first + gather(order, turn)) for order in _TURNS)]
+
+    def corners(self, index: Array) -> Corners:
+        return Corners(*map(self.place, self._around(index)))
+
+    def _facets(self, index: Array) -> tuple[Array, Array]:
+        corners = self._around(index)
+        normals = [normalize(gather(self.normal, gather(self.corner_sample, each)).T) for each in corners]
+        return np.stack([self.place(each) for each in corners]), np.stack(normals)
 
     def points(self, samples: Array, corners: Array | None, shared: bool = False) -> Points:
         """Samples to light. Given a corner for each, rays can be cast from there."""
@@ -189,13 +221,13 @@ class Surface:
                 at_center[part],
                 self.remoteness,
             )
-        return Points(position, normal, material, color, origin, smooth, site if shared else None)
+        return Points(position, normal, material, color, origin, smooth, site if shared else None, corners, self._facets)
 
 
 def ray_origins(
     corners: Corners, position: Array, normal: Array, inside: Array | bool, remoteness: float
 ) -> tuple[Array, Array]:
-    """Where rays start, for points at their corner or `inside` their face; and which are smooth-shaded."""
+    """`Points.origin` and `Points.smooth`, for points at their corner or `inside` their face."""
     step, _, height = corners.clearance(remoteness)
     step = step * np.logical_not(inside)
     # A zero-area face has no side of its own.

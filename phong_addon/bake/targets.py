@@ -22,6 +22,10 @@ from . import modifiers
 from .surface import Surface
 from .surroundings import Library
 
+_RESERVED = {
+    "position", "material_index", "sharp_face", "sharp_edge", "uv_seam", "custom_normal", "id",
+    "crease_vert", "crease_edge", "bevel_weight_vert", "bevel_weight_edge",
+}  # fmt: skip
 _LABELS = {"CORNER": "Face Corner", "POINT": "Vertex", "BYTE_COLOR": "Byte", "FLOAT_COLOR": "Float"}
 
 
@@ -57,6 +61,8 @@ def check_name(settings: BakeSettings) -> None:
     name = settings.attribute
     if not name.strip() or name.startswith(".") or len(name.encode()) > 63:
         raise PhongError(f"'{name}' cannot name an attribute: use 1 to 63 bytes, with no leading dot")
+    if name in _RESERVED:
+        raise PhongError(f"Blender keeps the attribute name '{name}' for itself. Choose another")
     if name == settings.multiply:
         raise PhongError(
             f"Baking over '{name}' would destroy the paint that it multiplies. Name another attribute"

@@ -8,7 +8,8 @@ from ..lighting import sampling
 from ..lighting.lights import Light, on_area
 from ..lighting.vectors import TINY, Array, column, dot, length, normalize, tangents
 from .progress import Work
-from .rays import BATCH, Rays, step_past
+from .facets import unobstructed
+from .rays import BATCH, Rays
 from .surface import Points
 
 # Where a light looks smaller than this, in radians, and its rim is all seen or all hidden, so is the rest.
@@ -87,45 +88,14 @@ def _towards(light: Light, origin: Array, pattern: Array, reach: float) -> tuple
 
 
 def _seen(rays: Rays, light: Light, points: Points, pattern: Array) -> Array:
-    assert points.origin is not None and points.smooth is not None
-    count = pattern.shape[1]
+    assert points.origin is not None
     directions, lengths = _towards(light, points.origin, pattern, rays.reach)
-    directions, lengths = directions.reshape(3, -1), lengths.ravel()
-    origins, normals = (np.repeat(each, count, axis=1) for each in (points.origin, points.normal))
-    distance = rays.distances(origins, directions, lengths)
-    clear = np.isinf(distance)
-    elevation = dot(normals, directions)
-    near = 512 * np.repeat(length(points.origin - points.position), count)
-    doubt = np.flatnonzero(
-        (distance < near) & (elevation < 0.5) & (elevation > 0) & np.repeat(points.smooth, count)
-    )
-    if len(doubt):
-        clear[doubt] = _skims(
-            rays, origins[:, doubt], directions[:, doubt], lengths[doubt], normals[:, doubt]
-        )
-    if count == 1:
-        return clear
+    clear = unobstructed(rays, points, directions, lengths)
+    if pattern.shape[1] == 1:
+        return clear[:, 0]
     # The part of a light that is under the horizon is no shadow: N·L accounts for it.
-    weight = np.maximum(elevation, 0).reshape(-1, count)
-    return (weight * clear.reshape(-1, count)).sum(axis=1) / np.maximum(weight.sum(axis=1), TINY)
-
-
-def _skims(rays: Rays, origins: Array, directions: Array, lengths: Array, normals: Array) -> Array:
-    """Whether a ray only dips through the facets of the smooth surface that it starts on, then is free.
-
-    The curved surface that the normals describe would not stop it. Counting it as blocked is what
-    makes a low-poly terminator jagged.
-    """
-    skims = np.ones(len(lengths), bool)
-    for entering, likeness in ((True, 0.7), (False, 0.3)):
-        distance, facing = rays.hits(origins, directions, lengths)
-        skims &= np.isfinite(distance) & ((dot(facing, directions) < 0) == entering)
-        skims &= dot(facing, normals) > likeness
-        distance = np.where(skims, distance, 0)
-        # At a grazing angle it takes a long step to get clear of a face.
-        distance += step_past(origins, distance) / np.maximum(np.abs(dot(facing, directions)), 0.01)
-        origins, lengths = origins + directions * distance, np.maximum(lengths - distance, 0) * skims
-    return skims & np.isinf(rays.distances(origins, directions, lengths))
+    weight = np.maximum(dot(points.normal[:, :, None], directions), 0)
+    return (weight * clear).sum(axis=1) / np.maximum(weight.sum(axis=1), TINY)
 
 
 def occlusion(rays: Rays, points: Points, samples: int, distance: float) -> Work[Array]:
@@ -133,10 +103,8 @@ def occlusion(rays: Rays, points: Points, samples: int, distance: float) -> Work
     pattern = sampling.hemisphere(samples)
 
     def measure(part: Points) -> Array:
-        assert part.origin is not None
         frames = np.stack([*tangents(part.normal), part.normal], axis=-1)
-        directions = (frames.reshape(-1, 3) @ pattern).reshape(3, -1)
-        open_ = np.isinf(rays.distances(np.repeat(part.origin, samples, axis=1), directions, distance))
-        return np.count_nonzero(open_.reshape(-1, samples), axis=1) / samples
+        directions = (frames.reshape(-1, 3) @ pattern).reshape(3, -1, samples)
+        return np.count_nonzero(unobstructed(rays, part, directions, distance), axis=1) / samples
 
     return _in_batches(points, samples, measure)

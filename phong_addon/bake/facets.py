@@ -1,0 +1,70 @@
+"""Casts rays from a surface without letting the facets of a smooth one block them.
+
+The curved surface that the normals describe would not stop such a ray. Counting it as blocked is
+what makes a low-poly terminator jagged and black.
+"""
+
+import numpy as np
+
+from ..lighting.vectors import Array, dot, length
+from .rays import Rays, step_past
+from .surface import Points
+
+# A hit within this many times the origin's distance from its point is on the point's own facets.
+_NEAR = 512
+# The least cosine between the normals of a point and of a facet of the same smooth surface.
+_ALIKE = 0.6
+
+
+def unobstructed(rays: Rays, points: Points, directions: Array, lengths: Array | float) -> Array:
+    """Whether each of k rays from each of n points is free. `directions` is (3, n, k)."""
+    assert points.origin is not None and points.smooth is not None
+    shape = directions.shape[1:]
+    directions, lengths = directions.reshape(3, -1), np.broadcast_to(lengths, shape).reshape(-1)
+    distance = rays.distances(np.repeat(points.origin, shape[1], axis=1), directions, lengths)
+    clear = np.isinf(distance)
+    near = _NEAR * length(points.origin - points.position) * points.smooth
+    doubt = np.flatnonzero(distance.reshape(shape) < near[:, None])
+    if len(doubt):
+        some = points.take(doubt // shape[1])
+        clear[doubt] = _free_of_facets(rays, some, directions[:, doubt], lengths[doubt])
+    return clear.reshape(shape)
+
+
+def _free_of_facets(rays: Rays, points: Points, directions: Array, lengths: Array) -> Array:
+    assert points.origin is not None
+    origins, normals = points.origin, points.normal
+    entry, facing = rays.hits(origins, directions, lengths)
+    own = (dot(facing, directions) < 0) & (dot(facing, normals) > _ALIKE) & (dot(normals, directions) > 0)
+    free = np.zeros(len(own), bool)
+
+    # In a hollow, start again from above the facets; but not from beyond anything else.
+    hollow = _hollow(points)
+    which = np.flatnonzero(own & (hollow > 0))
+    room = rays.distances(origins[:, which], normals[:, which], 2 * hollow[which])
+    raised = origins[:, which] + normals[:, which] * np.minimum(hollow[which], room / 2)
+    free[which] = np.isinf(rays.distances(raised, directions[:, which], lengths[which]))
+
+    # On a bulge, the ray may dip through the facets if it comes out again on the same side.
+    which = np.flatnonzero(own & ~free & (dot(normals, directions) < 0.5))
+    origins, directions, normals = origins[:, which], directions[:, which], normals[:, which]
+    inside = _beyond(origins, directions, entry[which], facing[:, which])
+    depth, facing = rays.hits(origins + directions * inside, directions, np.maximum(lengths[which] - inside, 0))
+    emerges = (dot(facing, directions) > 0) & (dot(facing, normals) > 0.3)
+    outside = _beyond(origins, directions, inside + np.where(emerges, depth, 0), facing)
+    rest = np.maximum(lengths[which] - outside, 0) * emerges
+    free[which] = emerges & np.isinf(rays.distances(origins + directions * outside, directions, rest))
+    return free
+
+
+def _hollow(points: Points) -> Array:
+    """How far each point lies below the lowest of the planes that clear its facet, one across each normal."""
+    assert points.look_up is not None and points.facet is not None
+    corners, normals = points.look_up(points.facet)
+    heights = np.einsum("cxn,kxn->kcn", corners - points.position, normals)
+    return np.maximum(heights.max(axis=1).min(axis=0), 0)
+
+
+def _beyond(origins: Array, directions: Array, distance: Array, facing: Array) -> Array:
+    """At a grazing angle it takes a long step to get clear of a face."""
+    return distance + step_past(origins, distance) / np.maximum(np.abs(dot(facing, directions)), 0.002)
