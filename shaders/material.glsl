@@ -10,6 +10,11 @@ vec2 image_coordinates(vec2 uv)
   return vec2(dot(material.uv_x.xyz, vec3(uv, 1.0)), dot(material.uv_y.xyz, vec3(uv, 1.0)));
 }
 
+vec4 texel_at(vec2 place, vec2 size)
+{
+  return texelFetch(surface_image, ivec2(mod(place + 0.5, size)), 0);
+}
+
 /* Linear RGBA. The derivatives choose the mipmap; zero gives the full image. */
 vec4 sample_image(vec2 at, vec2 dx, vec2 dy)
 {
@@ -22,10 +27,22 @@ vec4 sample_image(vec2 at, vec2 dx, vec2 dy)
   if (extension >= EXTEND) {
     at = clamp(at, 0.5 / size, 1.0 - 0.5 / size);
   }
+  at = fract(at);
   float footprint = max(length(dx * size), length(dy * size));
-  vec4 color = textureLod(surface_image, at, log2(max(footprint, 1.0)));
+  vec4 color;
   if (material.uv_x.w > 0.0) {
-    color = texelFetch(surface_image, ivec2(min(fract(at) * size, size - 1.0)), 0);
+    color = texel_at(floor(at * size), size);
+  }
+  else if (footprint > 1.0) {
+    color = textureLod(surface_image, at, log2(footprint));
+  }
+  else {
+    /* By hand, since an image's own sampler filters differently between versions and back ends. */
+    vec2 low = floor(at * size - 0.5);
+    vec2 f = at * size - 0.5 - low;
+    color = mix(mix(texel_at(low, size), texel_at(low + vec2(1.0, 0.0), size), f.x),
+                mix(texel_at(low + vec2(0.0, 1.0), size), texel_at(low + 1.0, size), f.x),
+                f.y);
   }
   return clipped ? vec4(0.0) : color;
 }

@@ -58,7 +58,7 @@ def test_coplanar_tiles_have_no_seam(scene, bake):
     places = np.vstack([s.corner_positions(left), s.corner_positions(right)]).round(3)
     found = np.concatenate([bake(left, right), s.colors(right)[:, 0]])
     seam = [found[(places[:, :2] == (0, y)).all(axis=1)] for y in (-1, -0.5, 0, 0.5, 1)]
-    assert all(len(values) >= 2 and np.ptp(values) < 0.02 for values in seam)
+    assert min(map(len, seam)) >= 2 and max(map(np.ptp, seam)) < 1e-4
     assert seam[2].max() < 0.6 and seam[0].min() > 1.3
 
 

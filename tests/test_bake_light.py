@@ -54,7 +54,16 @@ def test_a_squashed_spot_agrees_with_cycles(scene):
 def test_exposure_temperature_and_normalize_agree_with_cycles(scene, kind):
     floor = s.grid(2, 4)
     size = {"POINT": {"shadow_soft_size": 0.1}, "AREA": {"size": 0.4}, "SUN": {"angle": 0.2}}[kind]
-    s.light(kind, (0, 0, 4), energy=40, exposure=1.5, use_temperature=True, temperature=3200, normalize=False, **size)
+    s.light(
+        kind,
+        (0, 0, 4),
+        energy=40,
+        exposure=1.5,
+        use_temperature=True,
+        temperature=3200,
+        normalize=False,
+        **size,
+    )
     ours, theirs = s.bake(floor, content="LIGHT"), s.cycles_bake([floor], samples=512)
     assert np.abs(ours - theirs).max() < 0.02 * theirs.max()
 
@@ -62,8 +71,12 @@ def test_exposure_temperature_and_normalize_agree_with_cycles(scene, kind):
 def test_every_term_by_hand(scene):
     floor = s.grid()
     coefficients = {"ambient": (0.5, 0.4, 0.3), "diffuse": (0.6, 0.5, 0.4), "specular": (0.3, 0.2, 0.1)}
-    phong = s.material(floor, emission=(0.01, 0.02, 0.03), color=(1, 0.5, 0.25), shininess=2, **coefficients).phong
-    lamp = s.sun((math.sin(0.5), 0, -math.cos(0.5)), color=(1, 0.9, 0.8), diffuse_factor=0.5, specular_factor=2)
+    phong = s.material(
+        floor, emission=(0.01, 0.02, 0.03), color=(1, 0.5, 0.25), shininess=2, **coefficients
+    ).phong
+    lamp = s.sun(
+        (math.sin(0.5), 0, -math.cos(0.5)), color=(1, 0.9, 0.8), diffuse_factor=0.5, specular_factor=2
+    )
     lamp.data.phong.specular_tint = (1, 0.5, 1)
     s.camera(width=4)
     scene.phong.ambient = (0.2, 0.2, 0.2)
@@ -87,7 +100,9 @@ def test_every_term_by_hand(scene):
     same(s.bake(floor), total + terms["use_specular"] * (t - 1) + (kd - ka) * t * 0.2)
 
 
-@pytest.mark.parametrize(("kind", "expected"), [("POINT", 3 / (1 + 0.5 * 2 + 0.25 * 4) / math.sqrt(2)), ("SUN", 3)])
+@pytest.mark.parametrize(
+    ("kind", "expected"), [("POINT", 3 / (1 + 0.5 * 2 + 0.25 * 4) / math.sqrt(2)), ("SUN", 3)]
+)
 def test_classic_falloff(scene, kind, expected):
     floor = s.grid()
     phong = s.light(kind, (0, 0, math.sqrt(2))).data.phong
@@ -120,7 +135,9 @@ def test_split_custom_and_vertex_normals(scene):
     cube = s.box()
     s.sun()
     assert sorted(s.bake(cube, content="LIGHT")[:, 0].round(4)) == [0] * 20 + [1] * 4
-    assert sorted(s.bake(cube, content="LIGHT", domain="POINT")[:, 0]) == approx([0] * 4 + [3**-0.5] * 4, abs=1e-4)
+    assert sorted(s.bake(cube, content="LIGHT", domain="POINT")[:, 0]) == approx(
+        [0] * 4 + [3**-0.5] * 4, abs=1e-4
+    )
     floor = s.grid(location=(3, 0, 0))
     floor.data.normals_split_custom_set([(0.6, 0, 0.8)] * 4)
     for domain in ("CORNER", "POINT"):
@@ -208,7 +225,12 @@ class TestAutomaticMaterials:
 class TestTextures:
     @pytest.mark.parametrize(
         ("space", "kind", "expected"),
-        [("LINEAR", "sRGB", 0.3185), ("LINEAR", "Non-Color", 0.6), ("LINEAR", "float", 0.6), ("DISPLAY", "sRGB", 0.3185)],
+        [
+            ("LINEAR", "sRGB", 0.3185),
+            ("LINEAR", "Non-Color", 0.6),
+            ("LINEAR", "float", 0.6),
+            ("DISPLAY", "sRGB", 0.3185),
+        ],
     )
     def test_colour_spaces(self, scene, space, kind, expected):
         floor = s.grid()

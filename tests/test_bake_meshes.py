@@ -69,7 +69,9 @@ def test_light_over_paint_is_the_same_every_time(floor, way):
     elif way != "multiply":
         floor.active_material = s.principled()
         tree = floor.active_material.node_tree
-        tree.links.new(tree.nodes.new("ShaderNodeVertexColor").outputs[0], tree.nodes["Principled BSDF"].inputs[0])
+        tree.links.new(
+            tree.nodes.new("ShaderNodeVertexColor").outputs[0], tree.nodes["Principled BSDF"].inputs[0]
+        )
     for _ in range(2):
         assert s.bake(floor, **settings) == full(4, (0.4, 0.2, 0.1))
     assert s.colors(floor, "Col") == full(4, (0.8, 0.4, 0.2, 1))
@@ -106,7 +108,9 @@ def test_edit_mode(floor, selected_faces):
     assert s.census() == before
     bpy.ops.object.mode_set(mode="OBJECT")
     assert [face.select for face in floor.data.polygons] == [False, False, True, False]
-    assert s.colors(floor)[:, 0] == approx(np.repeat((0.1, 0.1, 0.5, 0.1) if selected_faces else [0.5] * 4, 4))
+    assert s.colors(floor)[:, 0] == approx(
+        np.repeat((0.1, 0.1, 0.5, 0.1) if selected_faces else [0.5] * 4, 4)
+    )
 
 
 class TestLinkedDuplicates:
@@ -166,7 +170,9 @@ class TestModifiers:
         cube = s.box()
         cube.modifiers.new("Bevel", "BEVEL")
         s.sun()
-        assert s.bake(cube, content="LIGHT")[:, 0] == approx(np.maximum(s.corner_normals(cube)[:, 2], 0), abs=1e-4)
+        assert s.bake(cube, content="LIGHT")[:, 0] == approx(
+            np.maximum(s.corner_normals(cube)[:, 2], 0), abs=1e-4
+        )
 
     @pytest.mark.parametrize("kind", ["MIRROR", "ARRAY"])
     def test_the_base_is_lit_where_it_stands_and_its_copies_cast(self, scene, kind):

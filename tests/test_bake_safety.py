@@ -41,7 +41,9 @@ def test_cancelling_at_any_step_changes_nothing(level, apply_modifiers):
     before = s.census(), s.attribute_state()
 
     def start():
-        return job.bake(bpy.context, bpy.context.selected_objects, BakeSettings(apply_modifiers=apply_modifiers))
+        return job.bake(
+            bpy.context, bpy.context.selected_objects, BakeSettings(apply_modifiers=apply_modifiers)
+        )
 
     for steps in (1, 2, 4):
         work = start()
@@ -149,7 +151,12 @@ def test_warnings(scene, capfd):
     s.material(floor, texture=texture, shininess=8, emission=(0.25,) * 3)
     assert s.bake(floor, domain="POINT")[:, 0] == approx([0.25, 0.25, 0.25, 1])
     said = s.reports(capfd)
-    for part in ("no lights", "no camera", "'Floor' was baked without its missing image 'Bricks'", "1 loose vert"):
+    for part in (
+        "no lights",
+        "no camera",
+        "'Floor' was baked without its missing image 'Bricks'",
+        "1 loose vert",
+    ):
         assert part in said
 
 
@@ -157,7 +164,17 @@ def test_warnings(scene, capfd):
 @pytest.mark.parametrize("model", ["PHONG", "COOK_TORRANCE"])
 @pytest.mark.filterwarnings("error")
 def test_degenerate_input_writes_no_nan(scene, domain, model):
-    corners = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (2, 0, 0), (3, 0, 0), (4, 0, 0), (5, 5, 0), (5, 5, 0), (5, 5, 0)]
+    corners = [
+        (0, 0, 0),
+        (1, 0, 0),
+        (0, 1, 0),
+        (2, 0, 0),
+        (3, 0, 0),
+        (4, 0, 0),
+        (5, 5, 0),
+        (5, 5, 0),
+        (5, 5, 0),
+    ]
     obj = s.mesh(corners, [(0, 1, 2), (3, 4, 5), (6, 7, 8)])
     obj.scale.z = 0
     s.material(obj, shininess=20, specular_model=model, diffuse_model="OREN_NAYAR")

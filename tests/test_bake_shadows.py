@@ -138,7 +138,9 @@ def test_a_dense_mesh_shares_rays_and_keeps_the_shadow_exact(scene, smooth):
     s.sun()
     x, y, _ = s.corner_positions(floor).T
     middle = np.maximum(abs(x), abs(y)) < 1.9
-    assert ((s.bake(floor, content="SHADOW")[:, 0] < 0.5) == (np.maximum(abs(x), abs(y)) < 0.605))[middle].all()
+    assert ((s.bake(floor, content="SHADOW")[:, 0] < 0.5) == (np.maximum(abs(x), abs(y)) < 0.605))[
+        middle
+    ].all()
 
 
 def untouched_corners(obj, clearance):
@@ -149,7 +151,9 @@ def untouched_corners(obj, clearance):
     for face in mesh.polygons:
         for vertex in face.vertices:
             own[vertex].add(face.index)
-    alone = [all(hit[2] in own[v.index] for hit in tree.find_nearest_range(v.co, clearance)) for v in mesh.vertices]
+    alone = [
+        all(hit[2] in own[v.index] for hit in tree.find_nearest_range(v.co, clearance)) for v in mesh.vertices
+    ]
     free = np.array(alone)[s.corner_vertices(obj)]
     for face in mesh.polygons:
         lift = face.normal * clearance / 10
@@ -180,15 +184,28 @@ def model(request, scene, data):
     return obj, untouched_corners(obj, 1e-4 * max(obj.dimensions))
 
 
-def test_hard_shadows_agree_with_cycles(scene, model):
+@pytest.mark.parametrize("normals", ["faceted", "its own"])
+def test_hard_shadows_agree_with_cycles(scene, model, normals):
     obj, free = model
-    ours, theirs = s.bake(obj, content="LIGHT")[free, 0], s.cycles_bake([obj])[free, 0]
-    scene.phong.shadows = False
-    unshadowed = s.bake(obj, content="LIGHT")[free, 0]
-    agreement = (np.abs(ours - theirs) <= 0.5 * unshadowed + 1e-3).mean()
-    print(f"agreement {agreement:.2%} at {free.sum()} of {len(free)} corners")
-    assert free.sum() > 5000 and (ours < 0.5 * unshadowed).mean() > 0.03
-    assert agreement >= 0.99
+    if normals == "faceted":
+        obj.data.shade_flat()
+        bpy.ops.mesh.customdata_custom_splitnormals_clear()
+    ours, shadowed = s.bake(obj, content="SHADOW")[:, 0] > 0.5, s.cycles_bake([obj])[:, 0]
+    bpy.data.lights[0].use_shadow = False
+    unshadowed = s.cycles_bake([obj])[:, 0]
+    facing = (unshadowed > 0) & (s.bake(obj, content="LIGHT")[:, 0] > 0)
+    theirs = shadowed > 0.5 * unshadowed
+    agree = (ours == theirs) | ~facing
+    print(f"agreement {agree[free].mean():.2%} at {free.sum()} of {len(free)} corners")
+    assert free.sum() > 5000 and (facing & ~theirs)[free].mean() > 0.03
+    if normals == "its own":
+        # On a coarse smooth mesh Cycles lights some corners of a vertex and blackens the others.
+        # That is the jagged terminator which we avoid, so there it is no reference.
+        vertex = s.corner_vertices(obj)
+        torn = (np.bincount(vertex, theirs & facing) > 0) & (np.bincount(vertex, ~theirs & facing) > 0)
+        assert not (theirs & ~ours & facing)[free & torn[vertex]].any()
+        free = free & ~torn[vertex]
+    assert agree[free].mean() >= 0.99
 
 
 def test_occlusion_agrees_with_cycles(scene, model):

@@ -28,7 +28,9 @@ def lit(to_light, to_eye, **values):
     """A point that faces +Z, under a sun of strength 1."""
     material = Material(**{"diffuse": (0, 0, 0), "specular": (1, 1, 1), **values})
     light = Light("SUN", (1, 1, 1), direction=tuple(-to_light))
-    return direct(material, column((1, 1, 1)), light, column((0, 0, 0)), column((0, 0, 1)), column(to_eye))[0][0, 0]
+    return direct(material, column((1, 1, 1)), light, column((0, 0, 0)), column((0, 0, 1)), column(to_eye))[
+        0
+    ][0, 0]
 
 
 @pytest.mark.parametrize(
@@ -40,7 +42,9 @@ def lit(to_light, to_eye, **values):
     ],
 )
 def test_highlight_thirty_degrees_off_the_mirror_direction(model, expected):
-    assert lit(heading(30), heading(0), specular_model=model, shininess=4) == pytest.approx(expected, abs=1e-5)
+    assert lit(heading(30), heading(0), specular_model=model, shininess=4) == pytest.approx(
+        expected, abs=1e-5
+    )
 
 
 def test_cook_torrance_from_its_angles():
@@ -62,7 +66,9 @@ def test_oren_nayar_from_its_angles(light, eye, around):
     slant = math.sin(math.radians(max(light, eye))) * math.tan(math.radians(min(light, eye)))
     expected = math.cos(math.radians(light)) * (a + b * max(0, math.cos(math.radians(around))) * slant)
     rough = {"diffuse": (1, 1, 1), "diffuse_model": "OREN_NAYAR"}
-    assert lit(heading(light), heading(eye, around), roughness=0.6, **rough) == pytest.approx(expected, abs=1e-5)
+    assert lit(heading(light), heading(eye, around), roughness=0.6, **rough) == pytest.approx(
+        expected, abs=1e-5
+    )
     assert lit(heading(light), heading(eye, around), roughness=0, **rough) == pytest.approx(heading(light)[2])
 
 
@@ -97,7 +103,14 @@ def test_a_singular_matrix_gives_no_nan(scale):
 angles = st.floats(0, 180)
 
 
-@given(angles, angles, angles, st.floats(0, 1e5), st.sampled_from(list(SPECULAR_MODELS)), st.sampled_from(list(DIFFUSE_MODELS)))
+@given(
+    angles,
+    angles,
+    angles,
+    st.floats(0, 1e5),
+    st.sampled_from(list(SPECULAR_MODELS)),
+    st.sampled_from(list(DIFFUSE_MODELS)),
+)
 def test_light_is_finite_and_never_negative(light, eye, around, shininess, specular, diffuse):
     models = {"specular_model": specular, "diffuse_model": diffuse, "roughness": 1.0, "diffuse": (1, 1, 1)}
     assert 0 <= lit(heading(light), heading(eye, around), shininess=shininess, **models) < math.inf

@@ -13,7 +13,7 @@ from .surface import Points
 # A hit within this many times the origin's distance from its point is on the point's own facets.
 _NEAR = 512
 # The least cosine between the normals of a point and of a facet of the same smooth surface.
-_ALIKE = 0.6
+_ALIKE = 0.7
 
 
 def unobstructed(rays: Rays, points: Points, directions: Array, lengths: Array | float) -> Array:
@@ -49,7 +49,9 @@ def _free_of_facets(rays: Rays, points: Points, directions: Array, lengths: Arra
     which = np.flatnonzero(own & ~free & (dot(normals, directions) < 0.5))
     origins, directions, normals = origins[:, which], directions[:, which], normals[:, which]
     inside = _beyond(origins, directions, entry[which], facing[:, which])
-    depth, facing = rays.hits(origins + directions * inside, directions, np.maximum(lengths[which] - inside, 0))
+    depth, facing = rays.hits(
+        origins + directions * inside, directions, np.maximum(lengths[which] - inside, 0)
+    )
     emerges = (dot(facing, directions) > 0) & (dot(facing, normals) > 0.3)
     outside = _beyond(origins, directions, inside + np.where(emerges, depth, 0), facing)
     rest = np.maximum(lengths[which] - outside, 0) * emerges

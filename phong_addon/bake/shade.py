@@ -16,6 +16,7 @@ from . import visibility
 from .burial import unbury
 from .progress import Work, between
 from .rays import BATCH, Rays
+from .seams import close_seams
 from .surface import CHUNK, Corners, Points, Surface
 
 # A triangle with more than this share of the baked area always has its corners traced one by one.
@@ -164,6 +165,7 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
         points = surface.points(gather(surface.corner_sample, batch), batch)
         work = shader.light_corners(points, surface.corners(batch), surface.remoteness)
         lit = yield from between(work, start, end)
+        close_seams(points, lit.color, surface.remoteness)
         all_colors.append(transposed(lit.color))
         all_marks.append(lit.marks)
     corner_row = surface.corner_sample.copy()

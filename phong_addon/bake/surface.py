@@ -49,7 +49,9 @@ class Points:
     def take(self, index: Array) -> "Points":
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         arrays: dict[str, Any] = {
-            name: np.take(value, index, axis=-1) for name, value in values.items() if isinstance(value, np.ndarray)
+            name: np.take(value, index, axis=-1)
+            for name, value in values.items()
+            if isinstance(value, np.ndarray)
         }
         return replace(self, **arrays)
 
@@ -221,7 +223,9 @@ class Surface:
                 at_center[part],
                 self.remoteness,
             )
-        return Points(position, normal, material, color, origin, smooth, site if shared else None, corners, self._facets)
+        return Points(
+            position, normal, material, color, origin, smooth, site if shared else None, corners, self._facets
+        )
 
 
 def ray_origins(

@@ -2,7 +2,7 @@
 
 import itertools
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import bpy
@@ -234,14 +234,18 @@ class SceneCache:
     def _shape(self, obj: Any, needs: meshes.Needs, old: Shape | None, doubts: set[int]) -> Shape:
         if old is not None and not doubts:
             return old
+        editing = obj.original.type == "MESH" and obj.original.data.is_editmode
         with meshes.evaluated_mesh(obj) as mesh:
             checksum = zlib.crc32(meshes.read_positions(mesh).tobytes(), len(mesh.loops))
             if old is not None and old.checksum == checksum:
                 return old
             self.meshes_read += 1
-            if not mesh.polygons:
+            shown = meshes.unhidden_triangles(mesh) if editing else slice(None)
+            if not mesh.polygons or (editing and not np.any(shown)):
                 return Shape(None, checksum)
-            return Shape(GpuMesh(meshes.read_mesh(mesh, needs), needs.normals == "FACE"), checksum)
+            arrays = meshes.read_mesh(mesh, needs)
+            arrays = replace(arrays, triangles=arrays.triangles[shown])
+            return Shape(GpuMesh(arrays, needs.normals == "FACE"), checksum)
 
     def loaded_images(self) -> dict[int, Any]:
         """The images in use, looked up afresh: Blender may free one at any time."""

@@ -65,13 +65,18 @@ class Viewports:
         self.caches: dict[tuple[int, int, bool], SceneCache] = {}
         self.views: dict[int, Viewport] = {}
 
+    def cache_for(self, depsgraph: Any, over_solid: bool) -> SceneCache:
+        key = (*_identity(depsgraph), over_solid)
+        if key not in self.caches:
+            self.caches[key] = SceneCache(over_solid)
+        return self.caches[key]
+
     def render(
         self, context: Any, depsgraph: Any, background: tuple[float, ...] = CLEAR, backdrop: Any = None
     ) -> tuple[Canvas, SceneCache]:
         """Draws the context's region offscreen. A `backdrop` means that it goes over the Solid pass."""
         space, region, region_3d = context.space_data, context.region, context.region_data
-        key = (*_identity(depsgraph), backdrop is not None)
-        cache = self.caches.get(key) or self.caches.setdefault(key, SceneCache(over_solid=key[2]))
+        cache = self.cache_for(depsgraph, over_solid=backdrop is not None)
         viewport = self.views.get(space.as_pointer())
         if viewport is None or viewport.renderer.cache is not cache:
             viewport = self.views[space.as_pointer()] = Viewport(Renderer(cache, self.shaders))

@@ -85,6 +85,15 @@ def read_geometry(mesh: Any) -> Geometry:
     return Geometry(read_positions(mesh), read_corner_vertices(mesh), triangles)
 
 
+def unhidden_triangles(mesh: Any) -> Array:
+    """For each triangle, whether Edit Mode shows it."""
+    hidden, faces = (
+        mesh.attributes.get(".hide_poly"),
+        read(mesh.loop_triangle_polygons, "value", dtype=np.int32),
+    )
+    return np.ones(len(faces), bool) if hidden is None else ~read_attribute(hidden)[faces]
+
+
 def face_sizes(mesh: Any) -> Array:
     return np.diff(read_indices(mesh.polygons, "loop_start"), append=len(mesh.loops))
 

@@ -25,7 +25,9 @@ def region_of(area):
 
 def execute(code, view):
     area = views()[view]
-    names.update(D=bpy.data, area=area, space=area.spaces.active, views=views, region_of=region_of, result=None)
+    names.update(
+        D=bpy.data, area=area, space=area.spaces.active, views=views, region_of=region_of, result=None
+    )
     window = bpy.context.window_manager.windows[0]
     if "open_mainfile" in code or "read_homefile" in code:  # the override would outlive its screen
         exec(code, names)

@@ -222,7 +222,10 @@ def attribute_state():
             obj.data.color_attributes.active_color_name,
             obj.data.color_attributes.default_color_name,
             obj.data.phong.baked.keys(),
-            {a.name: (a.domain, a.data_type, colors(obj, a.name).tobytes()) for a in obj.data.color_attributes},
+            {
+                a.name: (a.domain, a.data_type, colors(obj, a.name).tobytes())
+                for a in obj.data.color_attributes
+            },
         )
         for obj in bpy.data.objects
         if obj.type == "MESH"

@@ -42,11 +42,24 @@ class Window:
         blender = install_in_program(zip_path, self.folder / "home")
         xvfb = ["xvfb-run", "-a", "-s", f"-screen 0 {size[0]}x{size[1]}x24 -fbdir {folder}"]
         geometry = ["--window-geometry", "0", "0", *map(str, size)]
-        command = [*blender[:-1], *xvfb, "blender", *geometry, "--python", Path(__file__).parent / "remote.py"]
+        command = [
+            *blender[:-1],
+            *xvfb,
+            "blender",
+            *geometry,
+            "--python",
+            Path(__file__).parent / "remote.py",
+        ]
         self._process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
         )
-        self.do(f"import importlib\nmodule = lambda name: importlib.import_module('{PACKAGE}.phong_addon.' + name)")
+        self.do(
+            f"import importlib\nmodule = lambda name: importlib.import_module('{PACKAGE}.phong_addon.' + name)"
+        )
 
     def do(self, code, view=0, quiet=4, timeout=180):
         """Runs code, waits until nothing redraws, and returns the code's `result`."""
@@ -72,7 +85,9 @@ class Window:
         return self.do(f"result = {expression}", view, quiet=0)
 
     def xdotool(self, *arguments):
-        self.do(f"import subprocess\nsubprocess.run(['xdotool', *map(str, {arguments!r})], check=True)", quiet=0)
+        self.do(
+            f"import subprocess\nsubprocess.run(['xdotool', *map(str, {arguments!r})], check=True)", quiet=0
+        )
 
     def screen(self):
         """The X server's pixels, top row first. Blender's own screenshot is black here."""
@@ -83,7 +98,9 @@ class Window:
 
     def view(self, number=0):
         """One 3D view's pixels, as integers."""
-        x, y, width, height = self.get("[getattr(region_of(area), n) for n in ('x', 'y', 'width', 'height')]", number)
+        x, y, width, height = self.get(
+            "[getattr(region_of(area), n) for n in ('x', 'y', 'width', 'height')]", number
+        )
         top = self.size[1] - y - height
         return self.screen()[top : top + height, x : x + width].astype(int)
 

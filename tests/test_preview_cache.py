@@ -1,0 +1,179 @@
+"""The viewport's renderer with no window: what each edit costs, and that nothing goes stale."""
+
+import gc
+import math
+
+import bpy
+import numpy as np
+import pytest
+from mathutils import Matrix
+from support import edits
+from support import scenes as s
+
+from phong_addon.preview.cache import SceneCache
+from phong_addon.preview.canvas import Canvas
+from phong_addon.preview.renderer import Renderer, View
+from phong_addon.preview.shaders import Shaders
+from phong_addon.preview.viewports import viewports
+
+
+@pytest.fixture(scope="module")
+def shaders(addon, tmp_path_factory):
+    # Before 5.2 only a render can start the GPU with no window. Its context stays for us to use.
+    bpy.ops.wm.read_homefile(use_factory_startup=True)
+    s.render(tmp_path_factory.mktemp("gpu"), 4)
+    return Shaders()
+
+
+class Preview:
+    """Hooks a renderer up to the real update handlers, as a 3D view would."""
+
+    def __init__(self, shaders, width=8, size=64):
+        self.shaders, self.size, self.renderer = shaders, size, None
+        self.projection = Matrix.Diagonal((2 / width, 2 / width, -0.02, 1))
+        self.view = Matrix.Translation((0, 0, -20))
+
+    def picture(self, fresh=False):
+        depsgraph = bpy.context.evaluated_depsgraph_get()
+        cache = SceneCache(over_solid=True) if fresh else viewports.cache_for(depsgraph, over_solid=True)
+        if not fresh and (self.renderer is None or self.renderer.cache is not cache):
+            self.renderer = Renderer(cache, self.shaders)
+        canvas = Canvas((self.size,) * 2, self.shaders, precise=True)
+        renderer = Renderer(cache, self.shaders) if fresh else self.renderer
+        renderer.draw(depsgraph, View(self.view.copy(), self.projection), canvas, 1)
+        return canvas.read()
+
+    def cost(self, edit):
+        """Meshes read and shadow maps drawn, and whether the picture changed."""
+        before = self.picture()
+        counts = self.renderer.cache.meshes_read, self.renderer.atlas.maps_drawn
+        edit()
+        after = self.picture()
+        assert np.array_equal(after, self.picture(fresh=True))
+        read, drawn = self.renderer.cache.meshes_read - counts[0], self.renderer.atlas.maps_drawn - counts[1]
+        return read, drawn, not np.array_equal(before, after)
+
+
+@pytest.fixture
+def preview(shaders, scene):
+    yield Preview(shaders)
+    viewports.forget()
+    gc.collect()
+
+
+def test_each_edit_redoes_only_what_it_must(scene, preview):
+    floor, monkey, ball = s.grid(8), s.monkey((0, 0, 1)), s.ball(0.5, location=(2, 2, 1))
+    monkey.modifiers.new("Subdivision", "SUBSURF")
+    material, automatic = s.material(monkey, floor), s.principled(ball)
+    lamp, _ = s.light("POINT", (2, -2, 5), energy=300), s.sun((0.3, 0.2, -1), energy=1)
+    base_color = automatic.node_tree.nodes["Principled BSDF"].inputs[0]
+
+    def cost(data, name, value):
+        return preview.cost(lambda: setattr(data, name, value))
+
+    assert cost(preview, "view", Matrix.Translation((1, 0, -20))) == (0, 0, True)
+    assert cost(material.phong, "diffuse", (1, 0, 0)) == (0, 0, True)
+    assert cost(material.phong, "opacity", 0.5) == (0, 0, True)
+    assert cost(base_color, "default_value", (0, 1, 0, 1)) == (0, 0, True)
+    assert cost(scene.phong, "ambient", (0.2, 0.2, 0.2)) == (0, 0, True)
+    assert cost(lamp.data, "energy", 100) == (0, 0, True)
+    assert cost(monkey, "name", "Renamed") == (0, 0, False)
+    assert cost(lamp, "location", (-2, -2, 5)) == (0, 1, True)
+    assert cost(monkey, "location", (-1, 0, 1)) == (0, 2, True)
+    assert cost(ball, "visible_shadow", False) == (0, 2, True)
+    assert cost(ball, "location", (2, 1, 1)) == (0, 0, True)
+    assert cost(monkey.data.vertices[0], "co", (2, 0, 2)) == (1, 2, True)
+    assert cost(monkey.modifiers[0], "levels", 0) == (1, 2, True)
+
+
+def test_instances_share_a_batch_and_deleted_things_are_let_go(preview):
+    source = s.monkey()
+    s.material(source)
+    twins = [s.link("Twin", source.data, (number, 0, 0)) for number in range(5)]
+    scatter = s.scatter(source, [(number, 2, 0) for number in range(50)])
+    preview.picture()
+    cache = preview.renderer.cache
+    assert len(cache.matrices) == 56 and len(cache.groups) <= 2
+    bpy.data.batch_remove([source, scatter, *twins])
+    assert preview.picture().max() == 0
+    assert (cache.shapes, cache.looks) == ({}, {})
+
+
+def test_playback_follows_poses_and_coefficients(scene, preview):
+    ball = s.ball()
+    material = s.material(ball)
+    key = ball.shape_key_add() and ball.shape_key_add()
+    key.data[0].co.x = 3
+    for frame in (1, 2):
+        key.value, material.phong.diffuse = frame - 1, (frame / 2,) * 3
+        key.keyframe_insert("value", frame=frame)
+        material.keyframe_insert("phong.diffuse", frame=frame)
+    scene.frame_set(1)
+    assert preview.cost(lambda: scene.frame_set(2)) == (1, 0, True)
+
+
+def test_hidden_faces_in_edit_mode(preview):
+    s.select(s.grid(4, 2))
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    assert preview.picture()[..., 3].sum() == 32 * 32
+    bpy.ops.mesh.hide()
+    assert preview.picture()[..., 3].sum() == 0
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert preview.picture()[..., 3].sum() == 32 * 32
+
+
+def test_an_edited_image_shows(preview):
+    texture = s.image([[(1, 0, 0, 1)]])
+    s.material(s.grid(8), texture=texture)
+
+    def repaint():
+        texture.pixels[:] = (0, 1, 0, 1)
+        texture.update()
+
+    assert preview.cost(repaint) == (0, 0, True)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_random_edits_leave_nothing_stale(preview, seed):
+    for number, name in enumerate(edits.random_edits(seed, 200)):
+        picture = preview.picture()
+        if number % 4 == 3:
+            assert np.array_equal(picture, preview.picture(fresh=True)), f"after edit {number}: {name}"
+    assert picture.std() > 0.05
+
+
+SETTINGS = [
+    {},
+    {"content": "LIGHT", "scale": 0.5, "multiply": "Col"},
+    {"view": "NONE", "data_type": "BYTE_COLOR"},
+    {"domain": "POINT", "channels": "G"},
+]
+
+
+@pytest.mark.parametrize("space", ["LINEAR", "DISPLAY"])
+@pytest.mark.parametrize("settings", SETTINGS, ids=str)
+def test_as_baked_shows_the_baked_colours(scene, shaders, preview, settings, space):
+    """Compared between the vertices too: the bake is drawn as paint under white ambient light."""
+    monkey = s.monkey(smooth=settings.get("domain") != "POINT")
+    monkey.scale = (3, 3, 3)
+    monkey.rotation_euler.x = -math.pi / 2
+    random = np.random.default_rng(2)
+    s.paint(monkey, "Col", random.random((len(monkey.data.vertices), 4)), domain="POINT")
+    texture = None if "domain" in settings else s.image(random.random((2, 2, 4)) * 0.3 + 0.6)
+    phong = s.material(monkey, diffuse=(0.9, 0.5, 0.3), shininess=8, texture=texture).phong
+    s.light("POINT", (4, 3, 7), energy=2500)
+    s.camera((-5, 0, 9))
+    scene.phong.shadows, scene.phong.as_baked, scene.phong.color_space = False, True, space
+    settings = {"data_type": "FLOAT_COLOR", **settings}
+    for name, value in settings.items():
+        setattr(scene.phong.bake, name, value)
+    predicted = preview.picture()[..., :3]
+
+    s.bake(monkey, **settings)
+    scene.phong.as_baked, scene.phong.color_space, scene.phong.ambient = False, "LINEAR", (1, 1, 1)
+    scene.phong.bake.attribute, scene.phong.use_diffuse, scene.phong.use_specular = "Other", False, False
+    phong.ambient, phong.texture, phong.color_attribute = (1, 1, 1), None, "Phong"
+    baked = preview.picture()[..., [1, 1, 1] if "channels" in settings else [0, 1, 2]]
+    assert baked.std() > 0.01
+    assert np.abs(s.encode(predicted) - s.encode(baked)).max() < 1 / 255
