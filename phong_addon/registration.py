@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from .cli import blender_command
 from .preview import engine, handler, viewports
 from .scene import properties
 from .ui import bake_operators, file_operators, menus, properties_editor, scene_operators, sidebar
@@ -24,12 +25,6 @@ _MODULES: tuple[Any, ...] = (
 _registered = ExitStack()
 
 
-def _command(arguments: list[str]) -> int:
-    from .cli import run
-
-    return run(arguments, program="blender --command phong")
-
-
 def register() -> None:
     with ExitStack() as undo:  # a failure halfway leaves nothing behind
         for module in _MODULES:
@@ -39,7 +34,9 @@ def register() -> None:
             if hasattr(module, "register"):
                 module.register()
                 undo.callback(module.unregister)
-        undo.callback(bpy.utils.unregister_cli_command, bpy.utils.register_cli_command("phong", _command))
+        undo.callback(
+            bpy.utils.unregister_cli_command, bpy.utils.register_cli_command("phong", blender_command)
+        )
         _registered.push(undo.pop_all())
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from pytest import approx
-from support import glb
+from support import exports
 from support import scenes as s
 from support.window import ROOT, run
 
@@ -85,11 +85,11 @@ def test_exports_hold_the_baked_colours(cube, tmp_path, suffix):
         imported = bpy.context.selected_objects[0]
         assert_same_colors(corners_of(imported, imported.data.color_attributes[0].name), expected)
     else:
-        positions, colors = glb.triangles(output)
+        positions, colors = exports.triangles(output)
         found = by_corner(positions if suffix == ".ply" else from_y_up(positions), colors)
         assert_same_colors(found, expected, np.asarray if suffix == ".glb" else s.encode)
     if suffix == ".glb":
-        assert glb.validation_errors(output) == []
+        assert exports.validation_errors(output) == []
 
 
 @pytest.mark.parametrize("content", ["COMBINED", "LIGHT"])
@@ -97,16 +97,16 @@ def test_blenders_own_gltf_export_is_unlit_with_colours(cube, tmp_path, content)
     s.bake(cube, content=content, data_type="BYTE_COLOR")
     bpy.ops.phong.use_baked_material()
     bpy.ops.export_scene.gltf(filepath=str(tmp_path / "cube.glb"))
-    positions, colors = glb.triangles(tmp_path / "cube.glb")
+    positions, colors = exports.triangles(tmp_path / "cube.glb")
     assert_same_colors(by_corner(from_y_up(positions), colors), corners_of(cube))
-    materials = glb.document(tmp_path / "cube.glb")["materials"]
+    materials = exports.document(tmp_path / "cube.glb")["materials"]
     assert [list(material["extensions"]) for material in materials] == [["KHR_materials_unlit"]] * 3
     pbr = [material.get("pbrMetallicRoughness", {}) for material in materials]
     assert ["baseColorTexture" in each for each in pbr] == [False, content == "LIGHT", False]
     assert pbr[1].get("baseColorFactor", [1] * 4) == approx(
         [0.2, 0.9, 0.4, 1] if content == "LIGHT" else [1] * 4
     )
-    assert glb.validation_errors(tmp_path / "cube.glb") == []
+    assert exports.validation_errors(tmp_path / "cube.glb") == []
 
 
 def test_occlusion_in_alpha_reaches_the_glb(scene, tmp_path):
@@ -115,7 +115,7 @@ def test_occlusion_in_alpha_reaches_the_glb(scene, tmp_path):
     s.grid(100, 1, (0, 0, 1)).hide_viewport = True
     flags = ["--content", "ao", "--channels", "a", "--ao-samples", 64, "--ao-distance", 2]
     phong("bake", save(tmp_path / "in.blend"), "-o", tmp_path / "out.glb", *flags)
-    assert glb.alphas(tmp_path / "out.glb") == approx([0.25] * 4, abs=0.02)
+    assert exports.alphas(tmp_path / "out.glb") == approx([0.25] * 4, abs=0.02)
 
 
 def test_a_batch_of_every_format_with_a_bad_file_in_it(scene, tmp_path):
@@ -161,7 +161,7 @@ def test_a_batch_of_every_format_with_a_bad_file_in_it(scene, tmp_path):
     assert "no such file" in results[6]["error"] and "[14/14]" in done.stderr
     assert sorted(path.stem for path in (tmp_path / "out").iterdir()) == list("abcdefg")
     for path in (tmp_path / "out").iterdir():
-        assert glb.triangles(path)[1].ravel() == approx(0.7354, abs=1 / 255), path
+        assert exports.triangles(path)[1].ravel() == approx(0.7354, abs=1 / 255), path
 
 
 def test_an_input_is_not_overwritten_unless_asked(tmp_path):
@@ -173,7 +173,7 @@ def test_an_input_is_not_overwritten_unless_asked(tmp_path):
         tmp_path / "b.mtl"
     ).read_text() == "newmtl mine\n"
     phong("bake", tmp_path / "a.obj", "-o", tmp_path / "a.obj", "--overwrite")
-    assert glb.triangles(tmp_path / "a.obj")[1].min() > 0.3
+    assert exports.triangles(tmp_path / "a.obj")[1].min() > 0.3
 
 
 def test_lights_from_another_file_and_no_scripts_run(scene, tmp_path):
@@ -186,7 +186,7 @@ def test_lights_from_another_file_and_no_scripts_run(scene, tmp_path):
     sun.data.color, sun.parent = (0, 1, 0), s.link("Parent", None)
     sun.parent.rotation_euler.x = math.pi / 3
     phong("bake", model, "-o", tmp_path / "out.glb", "--lights", save(tmp_path / "lights.blend"))
-    assert glb.triangles(tmp_path / "out.glb")[1].reshape(-1, 3) == approx(
+    assert exports.triangles(tmp_path / "out.glb")[1].reshape(-1, 3) == approx(
         np.tile((0, 0.5, 0), (6, 1)), abs=0.005
     )
     assert not (tmp_path / "ran").exists()
@@ -198,16 +198,19 @@ def test_refine_shares_one_budget(scene, tmp_path):
     s.sun((0.3, 0.2, -1))
     done = phong("bake", save(tmp_path / "in.blend"), "-o", tmp_path / "out.glb", "--refine", 500, "--json")
     assert (
-        490 <= len(glb.triangles(tmp_path / "out.glb")[0]) == json.loads(done.stdout)[0]["triangles"] <= 500
+        490
+        <= len(exports.triangles(tmp_path / "out.glb")[0])
+        == json.loads(done.stdout)[0]["triangles"]
+        <= 500
     )
 
 
 @pytest.mark.parametrize("model", ["teapot/teapot.obj", "medieval_building/Medieval_building.obj"])
 def test_a_bare_model_gets_a_rig_and_a_camera(data, tmp_path, model):
     phong("bake", data / model, "-o", tmp_path / "out.glb")
-    colors = glb.triangles(tmp_path / "out.glb")[1]
+    colors = exports.triangles(tmp_path / "out.glb")[1]
     assert np.percentile(colors, 95) > 3 * np.percentile(colors, 20)
-    assert glb.validation_errors(tmp_path / "out.glb") == []
+    assert exports.validation_errors(tmp_path / "out.glb") == []
 
 
 def test_render(tmp_path):
@@ -251,4 +254,4 @@ def test_demo(tmp_path):
     phong("demo", "--scene", "cube", "-o", tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cube.blend", "cube.glb", "cube.png"]
     assert np.array(Image.open(tmp_path / "cube.png")).std() > 25
-    assert len(glb.triangles(tmp_path / "cube.glb")[0]) > 1000
+    assert len(exports.triangles(tmp_path / "cube.glb")[0]) > 1000

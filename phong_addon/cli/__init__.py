@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import redirect_stdout
 from typing import TextIO
 
 from ..errors import describe
@@ -11,36 +12,41 @@ def main() -> None:
     """The console script, which has Blender as a module."""
     from .. import register, unregister
 
-    register()
-    try:
-        status = run(sys.argv[1:], program="phong")
-    finally:
-        unregister()  # with a render engine left registered, Blender crashes or hangs at exit
+    with _own_stdout(sys.argv[1:]) as out:  # first, since importing Blender may print
+        register()
+        try:
+            status = _run(sys.argv[1:], "phong", out)
+        finally:
+            unregister()  # with a render engine left registered, Blender crashes or hangs at exit
     sys.exit(status)
 
 
-def run(arguments: list[str], program: str) -> int:
-    """Returns 0 if all went well, 1 if an input failed, and 2 for bad usage. The process should end next."""
+def blender_command(arguments: list[str]) -> int:
+    with _own_stdout(arguments) as out:
+        return _run(arguments, "blender --command phong", out)
+
+
+def _run(arguments: list[str], program: str, out: TextIO) -> int:
+    """Returns 0 if all went well, 1 if an input failed, and 2 for bad usage."""
     from . import commands, options
 
     try:
-        parsed = options.parser(program).parse_args(arguments)
+        with redirect_stdout(out):
+            parsed = options.parser(program).parse_args(arguments)
+        return commands.COMMANDS[parsed.command](parsed, out)
     except SystemExit as stop:
         return int(stop.code or 0)
-    with _own_stdout(parsed.verbose) as out:
-        try:
-            return commands.COMMANDS[parsed.command](parsed, out)
-        except Exception as error:  # noqa: BLE001 - reported in place of a traceback
-            print(f"phong: error: {describe(error)}", file=sys.stderr)
-            return 1
-        except KeyboardInterrupt:
-            print("phong: interrupted", file=sys.stderr)
-            return 130
+    except Exception as error:  # noqa: BLE001 - reported in place of a traceback
+        print(f"phong: error: {describe(error)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("phong: interrupted", file=sys.stderr)
+        return 130
 
 
-def _own_stdout(verbose: bool) -> TextIO:
+def _own_stdout(arguments: list[str]) -> TextIO:
     """Takes standard output for our results. Blender prints there from C, until the process ends."""
     sys.stdout.flush()
     out = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="backslashreplace")
-    os.dup2(2 if verbose else os.open(os.devnull, os.O_WRONLY), 1)
+    os.dup2(2 if "--verbose" in arguments else os.open(os.devnull, os.O_WRONLY), 1)
     return out

@@ -5,7 +5,7 @@ from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 
-DEFAULT_TOLERANCE = 0.01  # for refinement
+DEFAULT_TOLERANCE = 0.002  # for refinement: half a step of an 8-bit colour
 
 
 @dataclass(frozen=True)

@@ -141,6 +141,11 @@ class PhongMaterial(bpy.types.PropertyGroup):
         name="Original", description="The material that a stand-in replaces", type=bpy.types.Material
     )
 
+    @property
+    def in_effect(self) -> Any:
+        """These settings, or on a baked stand-in those of the material that it replaces."""
+        return self.original.phong if self.original else self
+
 
 class PhongLight(bpy.types.PropertyGroup):
     falloff: _live(

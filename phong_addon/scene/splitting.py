@@ -7,6 +7,8 @@ import bpy
 import numpy as np
 
 from ..formats.mtl import safe_text
+from ..lighting.color import srgb_decode, srgb_encode
+from ..lighting.vectors import Array
 from . import meshes
 from .arrays import fill_mesh, gather, read, read_attribute, read_indices, write_attribute
 from .rendered import owner_of
@@ -48,7 +50,7 @@ def _read(obj: Any, matrix: Any) -> Callable[[], Any]:
             write_attribute(mesh, "material_index", "INT", "FACE", slots[starts])
         if uv is not None:
             write_attribute(mesh, mesh.uv_layers.new().name, "FLOAT2", "CORNER", uv)
-        write_attribute(mesh, "Color", "FLOAT_COLOR", "POINT", np.clip(colors[corner], 0, 1))
+        write_attribute(mesh, "Color", "FLOAT_COLOR", "POINT", _on_byte_steps(colors[corner]))
         mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = "Color"
         mesh.normals_split_custom_set(normals.tolist())
         for material in materials if any(materials) else ():
@@ -60,3 +62,10 @@ def _read(obj: Any, matrix: Any) -> Callable[[], Any]:
         return copy
 
     return make
+
+
+def _on_byte_steps(colors: Array) -> Array:
+    """Blender's PLY exporter rounds down, so each value goes a quarter step above its nearest byte."""
+    stored = np.column_stack([srgb_encode(colors[:, :3]), colors[:, 3]])
+    stored = np.clip((np.rint(stored * 255) + 0.25) / 255, 0, 1)
+    return np.column_stack([srgb_decode(stored[:, :3]), stored[:, 3]])

@@ -95,12 +95,9 @@ class PHONG_OT_save_preset(AddPresetBase, bpy.types.Operator):
     bl_label = "Save Phong Preset"
     preset_menu = "PHONG_MT_presets"
     preset_subdir = "phong/materials"
-    preset_defines = [
-        "material = bpy.context.object.active_material",
-        "phong = (material.phong.original or material).phong",
-    ]
+    # Whole paths: on Python 3.13, Blender 4.3 forgets the names in `preset_defines`.
     preset_values = [
-        f"phong.{name}"
+        f"bpy.context.object.active_material.phong.in_effect.{name}"
         for name in ("source", "ambient_from_diffuse", *materials.COLORS, *materials.PLAIN_VALUES)
     ]
 

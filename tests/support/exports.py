@@ -1,4 +1,4 @@
-"""Reads a GLB with trimesh and json, and checks it with the Khronos validator."""
+"""Reads exported models with trimesh, and checks a GLB with the Khronos validator."""
 
 import json
 import struct
@@ -22,11 +22,16 @@ def triangles(path):
 
 
 def _parts(path):
-    # With materials, trimesh drops an OBJ's vertex colours.
-    options = {"skip_materials": path.suffix == ".obj"}
-    if path.suffix != ".glb":
-        options["file_type"] = path.suffix[1:]
-    return list(trimesh.load(path, process=False, force="scene", **options).geometry.values())
+    if path.suffix == ".glb":
+        return list(trimesh.load(path, process=False, force="scene").geometry.values())
+    # trimesh's higher-level loader drops the colours of a mesh that has UVs.
+    with path.open("rb") as file:
+        if path.suffix == ".ply":
+            parts = [trimesh.exchange.ply.load_ply(file, fix_texture=False)]
+        else:
+            parts = trimesh.exchange.obj.load_obj(file, skip_materials=True)["geometry"].values()
+    keys = ("vertices", "faces", "vertex_colors")
+    return [trimesh.Trimesh(**{key: part[key] for key in keys}, process=False) for part in parts]
 
 
 def _colors(mesh):

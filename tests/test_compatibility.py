@@ -1,0 +1,55 @@
+"""Scripts and .blend files of a release keep working. Add to tests/released; never change what is there."""
+
+import json
+from pathlib import Path
+
+import bpy
+import pytest
+from support import interface
+from support import scenes as s
+
+from phong_addon.cli.options import parser
+
+RELEASED = Path(__file__).parent / "released"
+
+
+def test_names_defaults_and_enum_numbers_stand(addon):
+    released, current = (
+        json.loads((RELEASED / "interface.json").read_text()),
+        interface.describe(parser("phong")),
+    )
+    assert {name: current.get(name, "missing") for name in released} == released
+
+
+def test_a_file_from_0_1_opens_whole(addon):
+    bpy.ops.wm.open_mainfile(filepath=str(RELEASED / "0.1.0.blend"))
+    scene, floor = bpy.context.scene.phong, bpy.data.objects["Floor"]
+    material, light = floor.active_material.phong.original.phong, bpy.data.lights["Sun"].phong
+    assert (scene.shading, scene.color_space, scene.bake.domain, scene.bake.attribute) == (
+        "GOURAUD",
+        "DISPLAY",
+        "POINT",
+        "Lit",
+    )
+    assert (material.source, material.diffuse_model, material.specular_model) == (
+        "CUSTOM",
+        "OREN_NAYAR",
+        "SCHLICK",
+    )
+    assert (light.falloff, light.intensity, floor.data.phong.baked["Lit"].content) == (
+        "CLASSIC",
+        0.5,
+        "COMBINED",
+    )
+    saved = s.colors(floor, "Lit")[:, :3]
+    assert saved.max() > 0.1 and s.bake(floor, attribute="Lit") == pytest.approx(saved, abs=1e-4)
+
+
+def test_everything_has_a_tooltip(addon):
+    for name, struct in interface.structs().items():
+        assert struct.description or not name.startswith("phong."), name
+        ours = (prop for prop in struct.properties if prop.is_runtime and not prop.is_hidden)
+        assert [prop.identifier for prop in ours if not prop.description] in (
+            [],
+            ["axis_forward", "axis_up"],
+        ), name
