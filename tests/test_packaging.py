@@ -8,7 +8,6 @@ import tomllib
 import zipfile
 from pathlib import Path
 
-import bpy
 import pytest
 from support import exports
 from support.window import PACKAGE, ROOT, install_in_program, run

@@ -97,7 +97,7 @@ def _write(
                 separated.append(target.obj.name)
             painted.append(settings.attribute in target.mesh.color_attributes)
             write.write_colors(target.mesh, values, settings, not target.reads_default_paint, undo)
-            total += len(values.rgba) if values.mask is None else np.count_nonzero(values.mask)
+            total += len(values.rgba) if values.mask is None else int(values.mask.sum())
             clipped += values.clipped
             if values.loose:
                 report.warnings.append(
@@ -113,7 +113,7 @@ def _write(
     if separated:
         report.warnings.append(f"Linked duplicates now have meshes of their own: {listing(separated)}")
     share = clipped / total
-    report.figures |= {"objects": len(chosen), "values": int(total), "clipped": float(share)}
+    report.figures |= {"objects": len(chosen), "values": total, "clipped": share}
     what = f"'{chosen[0].obj.name}'" if len(chosen) == 1 else f"{len(chosen)} objects"
     report.summary = f"Baked {what} to '{settings.attribute}'; {share:.1%} of the values clipped"
     if settings.view == "NONE" and settings.content == "COMBINED":

@@ -21,8 +21,8 @@ _DEFORMING = {
 
 def same_topology(base: Any, evaluated: Any) -> bool:
     counts = [(len(mesh.vertices), len(mesh.loops), len(mesh.polygons)) for mesh in (base, evaluated)]
-    corners = map(meshes.read_corner_vertices, (base, evaluated))
-    return counts[0] == counts[1] and np.array_equal(*corners)
+    ours, theirs = map(meshes.read_corner_vertices, (base, evaluated))
+    return counts[0] == counts[1] and np.array_equal(ours, theirs)
 
 
 def posed_cage(space: Scratch, obj: Any) -> Any:

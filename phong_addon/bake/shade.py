@@ -74,7 +74,7 @@ class Shader:
             return Lit(color + ao, marks, ao)
 
         offered, least_seen = np.zeros(count, np.float32), ao.copy()
-        view = setup.eye and np.broadcast_to(setup.eye.seen_from(points.position), (3, count))
+        view = np.broadcast_to(setup.eye.seen_from(points.position), (3, count)) if setup.eye else None
         for number, light in enumerate(lights):
             direct, received = self._direct(light, points, view)
             if self.content == "SHADOW":

@@ -103,7 +103,7 @@ def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]
         if numbers.any() and len(triangles):
             slots = meshes.corner_slots(mesh, len(materials))
             slots = np.zeros(len(mesh.loops), np.int32) if slots is None else slots
-            uv = meshes.by_slot(mesh, meshes.corner_uvs, uv_maps, slots)
+            uv: Any = meshes.by_slot(mesh, meshes.corner_uvs, uv_maps, slots)
             cutouts = gather(np.column_stack([uv, numbers[slots]]), geometry.triangles)
     return _Caster(geometry.positions, triangles, cutouts)
 
@@ -118,13 +118,11 @@ def _merge(casters: list[_Caster], origin: Array, masks: list[tuple[Texture, Pix
             triangles.append(caster.triangles[:, order] + start)
             start += len(caster.positions)
             if masks:
-                solid = caster.cutouts is None
-                cutouts.append(
-                    np.zeros((len(caster.triangles), 3, 3), np.float32) if solid else caster.cutouts[:, order]
-                )
+                solid = np.zeros((len(caster.triangles), 3, 3), np.float32)
+                cutouts.append(solid if caster.cutouts is None else caster.cutouts[:, order])
     points, faces, holes = np.concatenate(positions), np.concatenate(triangles), np.concatenate(cutouts)
     if not np.isfinite(points).all():  # one such vertex would spoil the whole tree
-        broken = ~np.isfinite(points).all(axis=1)
+        broken = np.asarray(~np.isfinite(points).all(axis=1))
         whole = ~broken[faces].any(axis=1)
         points[broken], faces, holes = 0, faces[whole], holes[whole] if masks else holes
     return Occluders(points, faces, holes.reshape(-1, 3) if masks else None, tuple(masks))

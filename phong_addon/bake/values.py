@@ -48,7 +48,7 @@ class Encoder:
         else:
             rgba = gather(self._rgba, rows)
             clipped = gather(self._clipped, rows) if self._clipped.any() else np.zeros(len(rows), bool)
-        return Values(rgba, mask, np.count_nonzero(clipped if mask is None else clipped & mask), loose)
+        return Values(rgba, mask, int(np.count_nonzero(clipped if mask is None else clipped & mask)), loose)
 
     @staticmethod
     def _per_vertex(target: Target, colors: Array, hidden: Array) -> tuple[Array, Array, int]:

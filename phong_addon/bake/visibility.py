@@ -7,8 +7,8 @@ import numpy as np
 from ..lighting import sampling
 from ..lighting.lights import Light, on_area
 from ..lighting.vectors import TINY, Array, column, dot, length, normalize, tangents
-from .progress import Work
 from .facets import unobstructed
+from .progress import Work
 from .rays import BATCH, Rays
 from .surface import Points
 

@@ -48,7 +48,7 @@ def load(path: Path) -> list[str]:
         outcome = READERS[suffix](str(path.absolute()))
     except RuntimeError as error:
         raise PhongError(f"{path}: Blender could not read it: {describe(error)}") from error
-    active = bpy.context.view_layer.objects.active
+    active = bpy.context.active_object
     if active and active.mode != "OBJECT":
         ops.object.mode_set(mode="OBJECT")
     return outcome if isinstance(outcome, list) else []

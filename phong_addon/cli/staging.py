@@ -88,8 +88,9 @@ def _append_lights(path: Path, home: Any) -> None:
     if not path.is_file():
         raise PhongError(f"{path}: no such file")
     before = set(bpy.data.user_map())
+    libraries: Any = bpy.data.libraries
     try:
-        with bpy.data.libraries.load(str(path.absolute())) as (source, wanted):
+        with libraries.load(str(path.absolute())) as (source, wanted):
             wanted.scenes = source.scenes[:1]
             wanted.objects = [] if source.scenes else source.objects
     except OSError as error:

@@ -29,7 +29,8 @@ class GpuMesh:
             layout.attr_add(id=name, comp_type="F32", len=values.shape[1], fetch_mode="FLOAT")
         self._vertices: Any = gpu.types.GPUVertBuf(layout, len(vertex))
         for name, values in present.items():
-            self._vertices.attr_fill(name, np.ascontiguousarray(values, np.float32))
+            rows: Any = np.ascontiguousarray(values, np.float32)
+            self._vertices.attr_fill(name, rows)
 
         triangles = gather(mesh.corner_sample, mesh.triangles)
         slots = gather(mesh.slot, triangles[:, 0])

@@ -240,7 +240,7 @@ class SceneCache:
             if old is not None and old.checksum == checksum:
                 return old
             self.meshes_read += 1
-            shown = meshes.unhidden_triangles(mesh) if editing else slice(None)
+            shown: Any = meshes.unhidden_triangles(mesh) if editing else slice(None)
             if not mesh.polygons or (editing and not np.any(shown)):
                 return Shape(None, checksum)
             arrays = meshes.read_mesh(mesh, needs)

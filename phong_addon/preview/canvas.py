@@ -32,11 +32,11 @@ class Canvas:
         self.size, self.passes = size, 0
         self.key: Any = None  # what the passes so far show
         self._shaders = shaders
-        self._format: Any = "RGBA32F" if precise else "RGBA16F"
-        self._pass = gpu.types.GPUTexture(size, format=self._format)
+        kind: Any = "RGBA32F" if precise else "RGBA16F"
+        self._pass = gpu.types.GPUTexture(size, format=kind)
         self._depth = gpu.types.GPUTexture(size, format="DEPTH_COMPONENT32F")
         self._pass_target: Any = gpu.types.GPUFrameBuffer(depth_slot=self._depth, color_slots=self._pass)
-        self._sum = gpu.types.GPUTexture(size, format=self._format)
+        self._sum = gpu.types.GPUTexture(size, format=kind)
         self._sum_target: Any = gpu.types.GPUFrameBuffer(color_slots=self._sum)
 
     @contextmanager
@@ -81,7 +81,7 @@ class Canvas:
         width, height = self.size
         target = self._sum_target if self.passes > 1 else self._pass_target
         # A flat buffer: before 5.0 the shaped ones give numpy their strides reversed.
-        buffer: Any = gpu.types.Buffer("FLOAT", width * height * 4)  # type: ignore[call-arg]
+        buffer: Any = gpu.types.Buffer("FLOAT", width * height * 4)
         with target.bind():
             target.read_color(0, 0, width, height, 4, 0, "FLOAT", data=buffer)
         return np.frombuffer(buffer, np.float32).reshape(height, width, 4) / self.passes

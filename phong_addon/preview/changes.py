@@ -23,7 +23,8 @@ class Changes:
         return bool(self.layout or self.restyled or self.materials or self.images)
 
     def note(self, depsgraph: Any, new_frame: bool) -> None:
-        objects, materials = [], set()
+        objects: list[tuple[Any, bool, bool]] = []
+        materials = set()
         for update in depsgraph.updates:
             data = update.id.original
             if isinstance(data, bpy.types.Object):

@@ -72,9 +72,9 @@ class Renderer:
         with canvas.next_pass(view.background) as shift:
             matrix = shift @ np.array(view.projection, np.float64) @ np.array(view.matrix, np.float64)
             rows[:4] = matrix.T
-            if self._scene_buffer is None:
-                self._scene_buffer = gpu.types.GPUUniformBuf(rows.tobytes())
-            self._scene_buffer.update(rows.tobytes())
+            data: Any = rows.tobytes()
+            self._scene_buffer = self._scene_buffer or gpu.types.GPUUniformBuf(data)
+            self._scene_buffer.update(data)
             self._draw_scene(plan, view, matrix, _scene_defines(lighting, maps, cache), textures)
 
     def _lighting(self, scene: Any, view: View, loaded: dict[int, Any]) -> Lighting:

@@ -61,7 +61,8 @@ def material_buffer(material: Material) -> Any:
     if material.texture:
         rows[5:, :3] = material.texture.matrix()
         rows[5:, 3] = material.texture.nearest, EXTENSIONS.index(material.texture.extension)
-    return gpu.types.GPUUniformBuf(rows.tobytes())
+    data: Any = rows.tobytes()
+    return gpu.types.GPUUniformBuf(data)
 
 
 def instance_texture(matrices: Array) -> Any:

@@ -18,7 +18,7 @@ def select_only(context: Any, objects: Iterable[Any]) -> None:
 def object_mode(context: Any) -> Iterator[None]:
     """Leaves Edit or Sculpt Mode, which keep a mesh's data elsewhere, and returns to it."""
     active = context.view_layer.objects.active
-    mode = active.mode if active else "OBJECT"
+    mode: Any = active.mode if active else "OBJECT"
     if mode not in {"EDIT", "SCULPT"}:
         yield
         return

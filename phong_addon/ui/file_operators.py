@@ -42,7 +42,8 @@ class PHONG_OT_import_obj(Simple, ImportHelper, bpy.types.Operator):
         return context.mode == "OBJECT" or refuse(cls, "Objects are imported in Object Mode")
 
     def run(self, context: Any) -> Report:
-        forward, up = (axis.replace("-", "NEGATIVE_") for axis in (self.axis_forward, self.axis_up))
+        axes = (getattr(self, f"axis_{name}") for name in ("forward", "up"))
+        forward, up = (axis.replace("-", "NEGATIVE_") for axis in axes)
         options = {"forward_axis": forward, "up_axis": up, "global_scale": self.global_scale}
         objects, warnings = wavefront.import_obj(context, _path(self), **options)
         return Report(f"Imported {len(objects)} object(s) from {_path(self).name}", warnings)

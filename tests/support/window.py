@@ -57,9 +57,7 @@ class Window:
             stderr=subprocess.STDOUT,
             start_new_session=True,
         )
-        self.do(
-            f"import importlib\nmodule = lambda name: importlib.import_module('{PACKAGE}.phong_addon.' + name)"
-        )
+        self.do(f"import importlib\nmodule = lambda n: importlib.import_module('{PACKAGE}.phong_addon.' + n)")
 
     def do(self, code, view=0, quiet=4, timeout=180):
         """Runs code, waits until nothing redraws, and returns the code's `result`."""

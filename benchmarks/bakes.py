@@ -1,0 +1,107 @@
+"""The whole bake operator, beside Cycles' bake to the same float corner attribute."""
+
+from argparse import Namespace
+from functools import partial
+from statistics import median
+from typing import Any
+
+import bpy
+import numpy as np
+
+from . import stages
+from .measure import measure, say
+
+MILLION = 1_000_000
+# Name: the scene, its lights, our shadows, Cycles' samples, and the occlusion rays.
+ROWS: dict[str, tuple[Any, int, bool, int, int]] = {
+    "one light, our shadows off": (partial(stages.terrain, MILLION), 1, False, 1, 0),
+    "one light with shadows": (partial(stages.terrain, MILLION), 1, True, 1, 0),
+    "three lights with shadows": (partial(stages.terrain, MILLION), 3, True, 16, 0),
+    "occlusion, 16 rays": (partial(stages.terrain, MILLION), 0, True, 16, 16),
+    "200 small objects with shadows": (partial(stages.props, 200), 1, True, 1, 0),
+    "flat, four materials, one light with shadows": (
+        partial(stages.terrain, MILLION, False, 4),
+        1,
+        True,
+        1,
+        0,
+    ),
+}
+REFERENCE_SAMPLES = 64
+
+
+def _stage(build: Any, lights: int, shadows: bool = True, rays: int = 0) -> list[Any]:
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    scene, built = bpy.context.scene, build()
+    objects = built if isinstance(built, list) else [built]
+    stages.lights(lights)
+    scene.render.engine, scene.cycles.use_adaptive_sampling, scene.cycles.use_denoising = (
+        "CYCLES",
+        False,
+        False,
+    )
+    scene.phong.ambient, scene.phong.shadows, scene.phong.ao_samples = (0, 0, 0), shadows, rays
+    if rays:
+        scene.world = bpy.data.worlds.new("World")
+        scene.world.light_settings.distance = scene.phong.ao_distance
+    for obj in objects:
+        obj.select_set(True)
+    bpy.context.view_layer.objects.active = objects[0]
+    bpy.context.view_layer.update()
+    return objects
+
+
+def _ours(rays: int) -> None:
+    bpy.ops.phong.bake(data_type="FLOAT_COLOR", content="AO" if rays else "LIGHT")
+
+
+def _cycles(samples: int, rays: int, seed: int = 0) -> None:
+    bpy.context.scene.cycles.samples, bpy.context.scene.cycles.seed = samples, seed
+    kind: dict[str, Any] = {"type": "AO"} if rays else {"type": "DIFFUSE", "pass_filter": {"DIRECT"}}
+    bpy.ops.object.bake(target="VERTEX_COLORS", **kind)
+
+
+def _result(objects: list[Any]) -> Any:
+    parts = [np.empty(4 * len(obj.data.loops), np.float32) for obj in objects]
+    for obj, part in zip(objects, parts, strict=True):
+        obj.data.color_attributes["Phong"].data.foreach_get("color", part)
+    return np.concatenate(parts)[::4].copy()
+
+
+def beside_cycles(options: Namespace) -> None:
+    say("| Bake | Phong s | Cycles s | Times faster | Phong MB | Cycles MB | Phong error | Cycles error |")
+    for name, (build, lights, shadows, samples, rays) in ROWS.items():
+        if options.only not in name:
+            continue
+        objects = _stage(build, lights, shadows, rays)
+        sides = (partial(_ours, rays), partial(_cycles, samples, rays))
+        runs: tuple[list[Any], ...] = ([], [])
+        for _ in range(options.runs):
+            results = []
+            for side, figures in zip(sides, runs, strict=True):
+                bpy.context.view_layer.update()
+                figures.append(measure(side))
+                results.append(_result(objects))
+        errors = ["-", "-"]
+        if not options.no_reference:
+            # One sharp light converges at once; the rest need many samples.
+            _cycles(REFERENCE_SAMPLES if samples > 1 else 4, rays, seed=1)
+            errors = [f"{np.abs(result - _result(objects)).mean():.4f}" for result in results]
+        ours, theirs = (median(seconds for seconds, _ in figures) for figures in runs)
+        memory = [f"{max(peak for _, peak in figures) / 1e6:.0f}" for figures in runs]
+        say(
+            "| "
+            + " | ".join([name, f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}", *memory, *errors])
+            + " |"
+        )
+
+
+def scaling(options: Namespace) -> None:
+    say("| Triangles | Lights | Occlusion rays | Seconds | Extra bytes a triangle |")
+    for millions, lights, rays in ((1, 1, 0), (10, 1, 0), (1, 9, 0), (1, 1, 32)):
+        runs = []
+        for _ in range(options.runs if (lights, rays) == (1, 0) else 1):
+            _stage(partial(stages.terrain, millions * MILLION), lights, rays=rays)
+            runs.append(measure(partial(_ours, 0)))
+        seconds, peak = median(each for each, _ in runs), max(each for _, each in runs)
+        say(f"| {millions} M | {lights} | {rays} | {seconds:.2f} | {peak / millions / MILLION:.0f} |")

@@ -1,0 +1,119 @@
+"""Frame times in the real window."""
+
+import tempfile
+from argparse import Namespace
+from typing import Any
+
+from support.window import ROOT, Window, build_zip
+
+from .measure import say
+
+_TOOLS = f"""
+import runpy, statistics, time, types
+stages = types.SimpleNamespace(**runpy.run_path({str(ROOT / "benchmarks" / "stages.py")!r}))
+viewports, handler = module("preview.viewports").viewports, module("preview.handler")
+
+def frame_time(change, frames=9):
+    times = []
+    for number in range(frames + 2):
+        start = time.perf_counter()
+        change(number)
+        C.view_layer.update()
+        bpy.ops.wm.redraw_timer(type="DRAW_SWAP", iterations=1)
+        times.append(time.perf_counter() - start)
+    return 1000 * statistics.median(times[2:])
+
+def orbit(number):
+    space.region_3d.view_rotation = Euler((0.9, 0, 0.05 * number)).to_quaternion()
+
+def drag(number):
+    phong = D.materials[0].phong
+    phong.source, phong.shininess = "CUSTOM", 20 + number
+
+def python_time():
+    # With nothing drawn, what remains of the handler is Python.
+    renderer = module("preview.renderer")
+    batch = types.SimpleNamespace(draw_instanced=lambda *arguments, **options: None)
+    real, times, render = renderer.draw_calls, [], viewports.render
+    def timed(*arguments, **options):
+        start = time.perf_counter()
+        result = render(*arguments, **options)
+        times.append(time.perf_counter() - start)
+        return result
+    renderer.draw_calls = lambda shader, calls: real(shader, [(batch, *call[1:]) for call in calls])
+    viewports.render = timed
+    frame_time(orbit, 3)
+    renderer.draw_calls = real
+    del viewports.render
+    return 1000 * statistics.median(times)
+
+def resident():
+    return int(open("/proc/self/statm").read().split()[1]) * 4096 / 1e6
+"""
+
+SCENES = {
+    "250,000 triangles": "stages.terrain(250_000)",
+    "2,000 objects": "stages.props(2000, monkeys=False)",
+    "10,000 instances": "stages.instances(10_000)",
+}
+
+
+def frames(options: Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        window = Window(folder, build_zip(folder))
+        try:
+            window.do(_TOOLS)
+            say(f"In the program, {window.get('bpy.app.version_string')}; milliseconds a frame")
+            say("| Scene | Solid | Preview | Ratio | Python | Dragging | Ratio | Material Preview |")
+            for name, build in SCENES.items():
+                if options.only in name:
+                    _scene(window, name, build)
+            if not options.only:
+                _edits(window)
+        finally:
+            window.close()
+
+
+def _run(window: Window, code: str) -> Any:
+    return window.do(code, quiet=0, timeout=900)
+
+
+def _scene(window: Window, name: str, build: str) -> None:
+    _run(window, f"stages.clear()\n{build}\nstages.lights(3)\nspace.region_3d.view_distance = 14")
+    solid = _run(window, "result = frame_time(orbit)")
+    ours, python, dragging = _run(
+        window, "bpy.ops.phong.toggle_preview()\nresult = frame_time(orbit), python_time(), frame_time(drag)"
+    )
+    if "objects" in name:
+        moved = """
+            (cache,) = viewports.caches.values()
+            before = cache.meshes_read
+            frame_time(lambda number: setattr(D.objects["Prop"].data.vertices[0].co, "z", number), 1)
+            result = (cache.meshes_read - before) / 3"""
+        name += f" (moving a vertex reads {_run(window, moved):g} mesh)"
+    _run(window, "bpy.ops.phong.toggle_preview()")
+    material = "-"
+    if "triangles" in name:
+        window.do("space.shading.type = 'MATERIAL'", timeout=900)
+        timing = "result = frame_time(orbit)\nspace.shading.type = 'SOLID'"
+        material = f"{_run(window, timing):.0f}"
+    say(
+        f"| {name} | {solid:.0f} | {ours:.0f} | {ours / solid:.2f} | {python:.1f} "
+        f"| {dragging:.0f} | {dragging / ours:.2f} | {material} |"
+    )
+
+
+def _edits(window: Window) -> None:
+    _run(
+        window,
+        "stages.clear()\nobj = stages.terrain(5000)\nstages.lights(1)\nbpy.ops.screen.area_split(factor=0.2)",
+    )
+    edit = """
+        def edit(number):
+            obj.data.vertices[0].co.z = obj.location.z = number / 1000
+            drag(number)
+        frame_time(edit, {})
+        result = resident()"""
+    _run(window, "bpy.ops.phong.toggle_preview()")
+    before, after = _run(window, edit.format(100)), _run(window, edit.format(1000))
+    say(f"Memory over 1,000 edits of a mesh and its material: {before:.0f} MB, then {after:.0f} MB")
