@@ -1,6 +1,7 @@
 """Scripts and .blend files of a release keep working. Add to tests/released; never change what is there."""
 
 import json
+import re
 from pathlib import Path
 
 import bpy
@@ -53,3 +54,10 @@ def test_everything_has_a_tooltip(addon):
             [],
             ["axis_forward", "axis_up"],
         ), name
+
+
+def test_the_reference_names_everything(addon):
+    page = (RELEASED.parent.parent / "docs" / "reference.md").read_text()
+    names = {re.split(r"[ .]", name.split("=")[0])[-1] for name in interface.describe(parser("phong"))}
+    blenders = {"phong", "bake", "-h", "filter_glob", "check_existing", "remove_name", "remove_active"}
+    assert sorted(name for name in names - blenders if name not in page and not name.startswith("--no-")) == []

@@ -1,0 +1,184 @@
+"""The manual's pictures: scripts/pictures [model] [level] [refine] [window]."""
+
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy_extras.object_utils import world_to_camera_view
+from PIL import Image, ImageDraw, ImageFont
+from support import scenes
+from support.window import ROOT, Window, build_zip
+
+import phong_addon
+from phong_addon.cli import models
+from phong_addon.lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS
+from phong_addon.scene import examples, unlit
+from phong_addon.scene.rig import add_light
+
+FOLDER = ROOT / "docs" / "images"
+Tiles = Iterator[tuple[str, Any]]
+
+
+def picture(width: int, height: int) -> Any:
+    render = bpy.context.scene.render
+    render.resolution_x, render.resolution_y = width, height
+    with tempfile.TemporaryDirectory() as folder:
+        models.render_png(Path(folder, "picture.png"))
+        return Image.open(Path(folder, "picture.png")).convert("RGB")
+
+
+def sheet(name: str, tiles: Tiles, columns: int = 9) -> None:
+    labels, images = zip(*tiles, strict=True)
+    columns, (width, height) = min(columns, len(images)), images[0].size
+    page = Image.new("RGB", (width * columns, (height + 28) * -(-len(images) // columns)), (39, 41, 47))
+    for number, (label, image) in enumerate(zip(labels, images, strict=True)):
+        x, y = number % columns * width, number // columns * (height + 28)
+        page.paste(image, (x, y))
+        ImageDraw.Draw(page).text((x + width / 2, y + height + 13), label, "white", ImageFont.load_default(15), "mm")
+    page.save(FOLDER / f"{name}.png", optimize=True)
+
+
+def meshes() -> list[Any]:
+    return [obj for obj in bpy.context.visible_objects if obj.type == "MESH"]
+
+
+def baked_picture(width: int, height: int) -> Any:
+    """Bakes, and draws the vertex colours alone. The scene is of no use afterwards."""
+    scenes.bake(*meshes(), data_type="BYTE_COLOR")
+    unlit.show_attribute(bpy.context.scene, meshes(), "Phong")
+    return picture(width, height)
+
+
+def one_ball() -> tuple[Any, Any]:
+    scene = models.empty_scene()
+    examples.prepare(scene)
+    material = examples.plastic("Ball", (0.6, 0.16, 0.06), 0.5, 16)
+    examples.sphere(scene, "Ball", material, (0, 0, 0), 1, segments=64)
+    add_light(scene.collection, "Sun", "SUN", (-3, -4, 3), (0, 0, 0), 0.9)
+    examples.camera(scene, (0, -5, 0), (0, 0, 0), width=2.3)
+    return scene.phong, material.phong
+
+
+def terms() -> Tiles:
+    scene, material = one_ball()
+    material.emission = (0, 0.01, 0.04)
+    names = ("emission", "ambient", "diffuse", "specular")
+    for shown in (*names, "sum"):
+        for name in names:
+            setattr(scene, f"use_{name}", shown in (name, "sum"))
+        yield shown.title(), picture(170, 170)
+
+
+def reflectance() -> Tiles:
+    scene, material = one_ball()
+    scene.use_specular, material.roughness = False, 1
+    for material.diffuse_model, model in DIFFUSE_MODELS.items():
+        yield model.label, picture(150, 150)
+    scene.use_specular, material.diffuse_model = True, "LAMBERT"
+    for material.specular_model, model in SPECULAR_MODELS.items():
+        material.specular = (0.08 if model.label == "Cook-Torrance" else 0.5,) * 3
+        yield model.label, picture(150, 150)
+
+
+def model() -> None:
+    sheet("terms", terms())
+    sheet("models", reflectance())
+    for example, size in (("SHADING", (720, 255)), ("MATERIALS", (720, 480))):
+        examples.build(models.empty_scene(), example)
+        picture(*size).save(FOLDER / f"{example.lower()}.png", optimize=True)
+
+
+def courtyard(lit: bool) -> Any:
+    scene = models.empty_scene()
+    examples.prepare(scene)
+    stone, wood = examples.plastic("Stone", (0.55, 0.5, 0.43)), examples.plastic("Wood", (0.45, 0.24, 0.1))
+    examples.floor(scene, examples.plastic("Paving", (0.36, 0.38, 0.36)), 8)
+    examples.box(scene, "Back", stone, (0, 3.8, 0), (8, 0.4, 3))
+    examples.box(scene, "Side", stone, (-3.8, -0.2, 0), (0.4, 7.6, 3))
+    for x in (-1.5, 0.7, 2.9):
+        examples.box(scene, "Pillar", stone, (x, 1.6, 0), (0.45, 0.45, 2.6))
+    examples.box(scene, "Beam", stone, (0, 1.6, 2.6), (7.2, 0.6, 0.3))
+    for foot, size, turn in (((-2.4, -1.4, 0), 1.1, 10), ((-2.4, -1.4, 1.1), 0.7, 35), ((1.3, -1.6, 0), 0.9, -20)):
+        examples.box(scene, "Crate", wood, foot, (size,) * 3, turn)
+    scenes.select(*meshes())
+    bpy.ops.object.join()
+    add_light(scene.collection, "Moon", "SUN", (3, -4, 4), (0, 0, 0), 0.45, (0.6, 0.72, 1))
+    add_light(scene.collection, "Torch", "POINT", (-0.6, 2.8, 1.7), (-0.6, 2.8, 0), 0.7, (1, 0.55, 0.2))
+    examples.camera(scene, (8.5, -11, 7.5), (0, 0, 0.6), lens=46)
+    scene.phong.ambient, scene.phong.ao_samples = (0.13, 0.14, 0.19), 64 * lit
+    return scene
+
+
+def level_steps() -> Tiles:
+    courtyard(lit=False)
+    yield "1. The preview", picture(400, 320)
+    yield "2. Baked as it is: 110 triangles", baked_picture(400, 320)
+    courtyard(lit=True)
+    bpy.ops.phong.refine(max_triangles=8000)
+    yield "3. Occlusion, refined to 8,000, baked", baked_picture(400, 320)
+
+
+def wireframe(size: int) -> Any:
+    """The room's edges."""
+    scene, page = bpy.context.scene, Image.new("RGB", (size * 2, size * 2), "white")
+    room = next(obj for obj in meshes() if obj.name.startswith("Room"))
+    places = [world_to_camera_view(scene, scene.camera, room.matrix_world @ v.co) for v in room.data.vertices]
+    for edge in room.data.edges:
+        ImageDraw.Draw(page).line([(places[n].x * 2 * size, (1 - places[n].y) * 2 * size) for n in edge.vertices], "black")
+    return page.resize((size, size), Image.Resampling.LANCZOS)
+
+
+def refinements() -> Tiles:
+    wires = []
+    for label in ("Coarse", "Uniform", "Refined"):
+        examples.build(models.empty_scene(), "CORNELL")
+        room = bpy.data.objects["Room"]
+        if label == "Uniform":
+            scenes.subdivide(room, 15)
+        elif label == "Refined":
+            scenes.select(room)
+            bpy.ops.phong.refine(max_triangles=2560)
+            room = bpy.context.object
+        wires.append((f"{len(room.data.loop_triangles):,} triangles in the room", wireframe(360)))
+        yield label, baked_picture(360, 360)
+    yield from wires
+
+
+def window() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        blender = Window(folder, build_zip(folder))
+        try:
+            blender.do("""
+                bpy.ops.phong.add_example(example="CORNELL")
+                space.show_region_ui, space.overlay.show_floor, space.overlay.show_cursor = True, False, False
+                space.overlay.show_axis_x = space.overlay.show_axis_y = space.overlay.show_text = False""")
+            blender.do("""
+                C.view_layer.objects.active = D.objects["Gold Ball"]
+                C.object.select_set(True)
+                space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 7, (0.065, 0.012)
+                next(each for each in area.regions if each.type == "UI").active_panel_category = "Phong"
+                area.tag_redraw()""")
+            x, y, width, height = blender.get("[area.x, area.y, area.width, area.height]")
+            top = blender.size[1] - y - height
+            Image.fromarray(blender.screen()[top : top + height, x : x + width]).save(FOLDER / "preview.png", optimize=True)
+        finally:
+            blender.close()
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    "model": model,
+    "level": lambda: sheet("level", level_steps()),
+    "refine": lambda: sheet("refine", refinements(), columns=3),
+    "window": window,
+}
+
+FOLDER.mkdir(exist_ok=True)
+phong_addon.register()
+try:
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
+finally:
+    phong_addon.unregister()
