@@ -60,4 +60,6 @@ def test_the_reference_names_everything(addon):
     page = (RELEASED.parent.parent / "docs" / "reference.md").read_text()
     names = {re.split(r"[ .]", name.split("=")[0])[-1] for name in interface.describe(parser("phong"))}
     blenders = {"phong", "bake", "-h", "filter_glob", "check_existing", "remove_name", "remove_active"}
-    assert sorted(name for name in names - blenders if name not in page and not name.startswith("--no-")) == []
+    assert (
+        sorted(name for name in names - blenders if name not in page and not name.startswith("--no-")) == []
+    )

@@ -11,8 +11,11 @@ HOVER = 0.01
 _MOST_CROSSINGS = 6
 
 
-def emergence(rays: Rays, origins: Array, directions: Array, lengths: Array) -> Array:
-    """How far each ray goes before it is out of all the solids that it starts in; 0 if it is in none."""
+def emergence(rays: Rays, origins: Array, directions: Array, lengths: Array, near: Array) -> Array:
+    """How far each ray goes before it is out of all the solids that it starts in; 0 if it is in none.
+
+    A ray is followed past a face only if that is `near`: a distant one is an ordinary shadow caster.
+    """
     count = len(lengths)
     out, gone = np.zeros((2, count), np.float32)
     depth, lowest = np.zeros((2, count), np.int8)
@@ -28,6 +31,7 @@ def emergence(rays: Rays, origins: Array, directions: Array, lengths: Array) -> 
         depth[live] += np.where(dot(facing, directions[:, live]) > 0, -1, 1).astype(np.int8)
         left = live[depth[live] < lowest[live]]
         lowest[left], out[left] = depth[left], gone[left]
+        live = live[gone[live] < near[live]]
     return out
 
 
@@ -45,20 +49,22 @@ def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> t
 
     # Behind a low one-sided fence is not inside anything, so the cover must be overhead too.
     slanted = normalize(normalize(inward) + up)
-    enclosed = np.flatnonzero(~on_top & (emergence(rays, raised, slanted, rays.reach + size) > 0))
+    enclosed = np.flatnonzero(~on_top & (emergence(rays, raised, slanted, rays.reach + size, size) > 0))
     some = corners.take(enclosed)
-    best = np.full(len(enclosed), np.inf, np.float32)
-    moved = origins[:, enclosed]
-    for share in (0.5, 0.05, 0.95):
-        goal = some.next * share + some.previous * (1 - share)
-        way = goal - some.here
-        reach = 0.98 * length(way)
-        out = emergence(rays, raised[:, enclosed], normalize(way), reach)
-        nearer = (out > 0) & (out < best)
-        best[nearer] = out[nearer]
-        beyond = np.minimum(out + np.maximum(8 * gap[enclosed], 0.002 * reach), reach)
-        moved[:, nearer] = (origins[:, enclosed] + normalize(way) * beyond)[:, nearer]
-    found = np.isfinite(best)
+    # Across the triangle and along its two sides, all in one cast.
+    ways = np.hstack(
+        [some.next * share + some.previous * (1 - share) - some.here for share in (0.5, 0.05, 0.95)]
+    )
+    reach, ways = 0.98 * length(ways), normalize(ways)
+    out = emergence(rays, np.tile(raised[:, enclosed], 3), ways, reach, reach)
+    nearest = np.where(out > 0, out, np.inf).reshape(3, -1).argmin(axis=0) * len(enclosed) + np.arange(
+        len(enclosed)
+    )
+    out, reach, ways = out[nearest], reach[nearest], ways[:, nearest]
+    moved = origins[:, enclosed] + ways * np.minimum(
+        out + np.maximum(8 * gap[enclosed], 0.002 * reach), reach
+    )
+    found = out > 0
     return np.concatenate([np.flatnonzero(on_top), enclosed[found]]), np.hstack(
         [raised[:, on_top], moved[:, found]]
     )

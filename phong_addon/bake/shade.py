@@ -139,31 +139,33 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
 
     That is around large triangles and wherever light meets shadow, which is where walls stand on floors.
     """
-    traced = shader.rays is not None
     apart = np.zeros(len(surface.positions), bool)
-    samples = np.arange(len(surface.corner), dtype=np.int32)
-    if traced:
+    samples: Array = np.arange(len(surface.corner), dtype=np.int32)
+    seats = None
+    if shader.rays is not None:
         large = np.flatnonzero(surface.areas >= LARGE * surface.areas.sum(dtype=np.float64))
-        apart[gather(surface.corner_vertex, gather(surface.triangles, large))] = True
-        samples = samples[~gather(apart, gather(surface.corner_vertex, surface.corner))]
-    first_share = len(samples) / len(surface.corner) * (0.9 if traced else 1)
+        apart[gather(surface.triangle_vertices, large)] = True
+        seats = surface.any_seats()
+        samples = samples[(seats >= 0) & ~gather(apart, gather(surface.triangle_vertices.ravel(), seats))]
+    first_share = len(samples) / len(surface.corner) * (1 if seats is None else 0.9)
 
     colors = np.zeros((len(surface.corner), 3), np.float32)
     marks = np.zeros(len(surface.corner), np.uint32)
-    for batch, start, end in _batches(samples, 0, first_share):
-        points = surface.points(batch, gather(surface.corner, batch) if traced else None, shared=True)
+    for part, start, end in _batches(len(samples), 0, first_share):
+        batch = samples[part]
+        points = surface.points(batch, None if seats is None else gather(seats, batch), shared=True)
         lit = yield from between(shader.light(points), start, end)
         rows = slice(batch[0], batch[-1] + 1) if batch[-1] - batch[0] == len(batch) - 1 else batch
         colors[rows], marks[rows] = lit.color.T, lit.marks
-    if not traced:
+    if seats is None:
         return Shaded(colors, marks != 0, surface.corner_sample)
 
     _flag_shadow_edges(surface, marks, apart)
-    corners = np.flatnonzero(gather(apart, surface.corner_vertex)).astype(np.int32)
+    corners, seats = surface.best_seats(apart)
     all_colors, all_marks = [colors], [marks]
-    for batch, start, end in _batches(corners, first_share, 1):
-        points = surface.points(gather(surface.corner_sample, batch), batch)
-        work = shader.light_corners(points, surface.corners(batch), surface.remoteness)
+    for part, start, end in _batches(len(corners), first_share, 1):
+        points = surface.points(gather(surface.corner_sample, corners[part]), seats[part])
+        work = shader.light_corners(points, surface.corners(seats[part]), surface.remoteness)
         lit = yield from between(work, start, end)
         close_seams(points, lit.color, surface.remoteness)
         all_colors.append(transposed(lit.color))
@@ -174,18 +176,15 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     return Shaded(np.concatenate(all_colors), (marks != 0) & (marks.astype(np.uint16) == 0), corner_row)
 
 
-def _batches(items: Array, start: float, end: float) -> Iterator[tuple[Array, float, float]]:
-    for first in range(0, len(items), BATCH):
-        batch = items[first : first + BATCH]
-        scale = (end - start) / len(items)
-        yield batch, start + scale * first, start + scale * (first + len(batch))
+def _batches(count: int, start: float, end: float) -> Iterator[tuple[slice, float, float]]:
+    for first in range(0, count, BATCH):
+        last = min(first + BATCH, count)
+        yield slice(first, last), start + (end - start) * first / count, start + (end - start) * last / count
 
 
 def _flag_shadow_edges(surface: Surface, marks: Array, apart: Array) -> None:
-    corner_marks = gather(marks, surface.corner_sample)
-    for start in range(0, len(surface.triangles), BATCH):
-        triangles = surface.triangles[start : start + BATCH]
-        a, b, c = gather(corner_marks, triangles).T
+    anywhere = int(np.bitwise_or.reduce(marks))
+    for start in range(0, len(surface.triangles) if anywhere & (anywhere >> _HIDDEN) else 0, CHUNK):
+        a, b, c = gather(marks, gather(surface.corner_sample, surface.triangles[start : start + CHUNK])).T
         joint = a | b | c
-        mixed = np.flatnonzero(joint & (joint >> _HIDDEN))
-        apart[gather(surface.corner_vertex, gather(triangles, mixed))] = True
+        apart[gather(surface.triangle_vertices, start + np.flatnonzero(joint & (joint >> _HIDDEN)))] = True

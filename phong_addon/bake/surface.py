@@ -20,10 +20,13 @@ _TURNS = np.array([[1, 2, 0], [2, 0, 1]], np.int32)
 def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
     """Positions relative to `origin`, so that float32 stays precise far from the world's centre."""
     linear, shift = matrix[:3, :3].T, matrix[:3, 3] - origin
-    result = np.empty_like(positions)
+    result, shifts = np.empty_like(positions), np.tile(shift, (min(CHUNK, len(positions)), 1))
     with np.errstate(invalid="ignore"):  # callers look for NaN afterwards
         for start in range(0, len(positions), CHUNK):
-            result[start : start + CHUNK] = positions[start : start + CHUNK] @ linear + shift
+            turned = positions[start : start + CHUNK].astype(np.float64) @ np.ascontiguousarray(linear)
+            result[start : start + CHUNK] = (
+                turned + shifts[: len(turned)]
+            )  # broadcasting rows of three is slow
     return result
 
 
@@ -164,67 +167,87 @@ class Surface:
             parts[0].remoteness,
         )
 
-    def place(self, corners: Array) -> Array:
-        return transposed(gather(self.positions, gather(self.corner_vertex, corners)))
+    @cached_property
+    def _columns(self) -> Array:
+        return transposed(self.positions)  # gathering single floats is much faster than rows of three
+
+    @cached_property
+    def triangle_vertices(self) -> Array:
+        return gather(self.corner_vertex, self.triangles)
+
+    def _place(self, vertices: Array) -> Array:
+        return np.take(self._columns, vertices, axis=1)
 
     @cached_property
     def areas(self) -> Array:
         areas = np.empty(len(self.triangles), np.float32)
         for start in range(0, len(areas), CHUNK):
-            a, b, c = (self.place(corners) for corners in self.triangles[start : start + CHUNK].T)
+            a, b, c = map(self._place, self.triangle_vertices[start : start + CHUNK].T)
             areas[start : start + CHUNK] = length(cross(b - a, c - a)) / 2
         return areas
 
-    @cached_property
-    def _corner_slot(self) -> Array:
-        """For each corner, its place in the flattened triangles: in a large one, not a sliver."""
-        corners = self.triangles.ravel()
-        slot = np.zeros(len(self.corner_vertex), np.int32)
-        candidates = np.arange(len(corners), dtype=np.int32)
-        slot[corners] = candidates
-        candidates = np.flatnonzero(gather(slot, corners) != candidates).astype(np.int32)
-        while len(candidates):
-            held = gather(slot, gather(corners, candidates))
-            candidates = candidates[gather(self.areas, candidates // 3) > 2 * gather(self.areas, held // 3)]
-            slot[corners[candidates]] = candidates
-        return slot
+    # A "seat" is a corner of a triangle: an index into the flattened `triangles`. Rays start from one.
 
-    def _around(self, index: Array) -> list[Array]:
-        """Some corners, then the next and the previous in their triangles."""
-        slot = gather(self._corner_slot, index)
-        first, turn = slot // 3 * 3, slot % 3
-        return [index, *(gather(self.triangles.ravel(), first + gather(order, turn)) for order in _TURNS)]
+    def any_seats(self) -> Array:
+        """A seat for each sample; -1 for a loose vertex."""
+        seats = np.full(len(self.corner), -1, np.int32)
+        for start in range(0, len(self.triangles), CHUNK):
+            corners = self.triangles[start : start + CHUNK].ravel()
+            seats[gather(self.corner_sample, corners)] = np.arange(3 * start, 3 * start + len(corners))
+        return seats
 
-    def corners(self, index: Array) -> Corners:
-        return Corners(*map(self.place, self._around(index)))
+    def best_seats(self, vertices: Array) -> tuple[Array, Array]:
+        """The corners of the flagged vertices, and for each a seat in a large triangle, not a sliver."""
+        seats = np.flatnonzero(gather(vertices, self.triangle_vertices)).astype(np.int32)
+        corners = gather(self.triangles.ravel(), seats)
+        best = np.full(len(self.corner_vertex), -1, np.int32)
+        while len(seats):
+            best[corners] = seats
+            better = gather(self.areas, seats // 3) > 2 * gather(self.areas, gather(best, corners) // 3)
+            seats, corners = seats[better], corners[better]
+        corners = np.flatnonzero(best >= 0)
+        return corners, best[corners]
 
-    def _facets(self, index: Array) -> tuple[Array, Array]:
-        corners = self._around(index)
-        normals = [normalize(gather(self.normal, gather(self.corner_sample, each)).T) for each in corners]
-        return np.stack([self.place(each) for each in corners]), np.stack(normals)
+    @staticmethod
+    def _around(seats: Array) -> list[Array]:
+        """Some seats, then the next and the previous in their triangles."""
+        first = seats // 3 * 3
+        return [seats, *(first + gather(order, seats - first) for order in _TURNS)]
 
-    def points(self, samples: Array, corners: Array | None, shared: bool = False) -> Points:
-        """Samples to light. Given a corner for each, rays can be cast from there."""
+    def corners(self, seats: Array) -> Corners:
+        return Corners(
+            *(self._place(gather(self.triangle_vertices.ravel(), each)) for each in self._around(seats))
+        )
+
+    def _facets(self, seats: Array) -> tuple[Array, Array]:
+        samples = (
+            gather(self.corner_sample, gather(self.triangles.ravel(), each)) for each in self._around(seats)
+        )
+        corners, normals = self.corners(seats), [normalize(gather(self.normal, each).T) for each in samples]
+        return np.stack([corners.here, corners.next, corners.previous]), np.stack(normals)
+
+    def points(self, samples: Array, seats: Array | None, shared: bool = False) -> Points:
+        """Samples to light. Given a seat for each, rays can be cast from there."""
         site = gather(self.site, samples)
-        position = transposed(gather(self.positions, site))
+        position = self._place(site)
         normal = normalize(transposed(gather(self.normal, samples)))
         color = None if self.color is None else transposed(gather(self.color, samples))
         material = gather(self.material, samples)
-        if corners is None:
+        if seats is None:
             return Points(position, normal, material, color)
         origin, smooth = np.empty_like(position), np.empty(len(samples), bool)
-        at_center = site != gather(self.corner_vertex, corners)
+        at_center = site != gather(self.triangle_vertices.ravel(), seats)
         for start in range(0, len(samples), CHUNK):
             part = slice(start, start + CHUNK)
             origin[:, part], smooth[part] = ray_origins(
-                self.corners(corners[part]),
+                self.corners(seats[part]),
                 position[:, part],
                 normal[:, part],
                 at_center[part],
                 self.remoteness,
             )
         return Points(
-            position, normal, material, color, origin, smooth, site if shared else None, corners, self._facets
+            position, normal, material, color, origin, smooth, site if shared else None, seats, self._facets
         )
 
 

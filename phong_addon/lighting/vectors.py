@@ -61,8 +61,8 @@ def normal_matrices(matrices: Array) -> Array:
     sign, which must go or a mirrored object would be lit inside.
     """
     linear = np.asarray(matrices, np.float64)[..., :3, :3]
-    x, y, z = linear[..., 0], linear[..., 1], linear[..., 2]
-    cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=-1)
-    sign = np.where((x * cofactors[..., 0]).sum(axis=-1) < 0, -1.0, 1.0)
+    a, b = linear[..., [1, 2, 0], :], linear[..., [2, 0, 1], :]
+    cofactors = a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+    sign = np.where((linear[..., 0] * cofactors[..., 0]).sum(axis=-1) < 0, -1.0, 1.0)
     scale = sign / np.maximum(np.abs(cofactors).max(axis=(-2, -1)), TINY)
     return (cofactors * scale[..., None, None]).astype(np.float32)

@@ -37,7 +37,9 @@ def sheet(name: str, tiles: Tiles, columns: int = 9) -> None:
     for number, (label, image) in enumerate(zip(labels, images, strict=True)):
         x, y = number % columns * width, number // columns * (height + 28)
         page.paste(image, (x, y))
-        ImageDraw.Draw(page).text((x + width / 2, y + height + 13), label, "white", ImageFont.load_default(15), "mm")
+        ImageDraw.Draw(page).text(
+            (x + width / 2, y + height + 13), label, "white", ImageFont.load_default(15), "mm"
+        )
     page.save(FOLDER / f"{name}.png", optimize=True)
 
 
@@ -101,13 +103,17 @@ def courtyard(lit: bool) -> Any:
     for x in (-1.5, 0.7, 2.9):
         examples.box(scene, "Pillar", stone, (x, 1.6, 0), (0.45, 0.45, 2.6))
     examples.box(scene, "Beam", stone, (0, 1.6, 2.6), (7.2, 0.6, 0.3))
-    for foot, size, turn in (((-2.4, -1.4, 0), 1.1, 10), ((-2.4, -1.4, 1.1), 0.7, 35), ((1.3, -1.6, 0), 0.9, -20)):
+    for foot, size, turn in (
+        ((-2.4, -1.4, 0), 1.1, 10),
+        ((-2.4, -1.4, 1.1), 0.7, 35),
+        ((1.3, -1.6, 0), 0.9, -20),
+    ):
         examples.box(scene, "Crate", wood, foot, (size,) * 3, turn)
     scenes.select(*meshes())
     bpy.ops.object.join()
-    add_light(scene.collection, "Moon", "SUN", (3, -4, 4), (0, 0, 0), 0.45, (0.6, 0.72, 1))
+    add_light(scene.collection, "Moon", "SUN", (5, 1.2, 4), (0, 0, 0), 0.8, (0.6, 0.72, 1))
     add_light(scene.collection, "Torch", "POINT", (-0.6, 2.8, 1.7), (-0.6, 2.8, 0), 0.7, (1, 0.55, 0.2))
-    examples.camera(scene, (8.5, -11, 7.5), (0, 0, 0.6), lens=46)
+    examples.camera(scene, (8.5, -11, 7.5), (0, 0, 0.6), lens=43)
     scene.phong.ambient, scene.phong.ao_samples = (0.13, 0.14, 0.19), 64 * lit
     return scene
 
@@ -127,7 +133,9 @@ def wireframe(size: int) -> Any:
     room = next(obj for obj in meshes() if obj.name.startswith("Room"))
     places = [world_to_camera_view(scene, scene.camera, room.matrix_world @ v.co) for v in room.data.vertices]
     for edge in room.data.edges:
-        ImageDraw.Draw(page).line([(places[n].x * 2 * size, (1 - places[n].y) * 2 * size) for n in edge.vertices], "black")
+        ImageDraw.Draw(page).line(
+            [(places[n].x * 2 * size, (1 - places[n].y) * 2 * size) for n in edge.vertices], "black"
+        )
     return page.resize((size, size), Image.Resampling.LANCZOS)
 
 
@@ -163,7 +171,9 @@ def window() -> None:
                 area.tag_redraw()""")
             x, y, width, height = blender.get("[area.x, area.y, area.width, area.height]")
             top = blender.size[1] - y - height
-            Image.fromarray(blender.screen()[top : top + height, x : x + width]).save(FOLDER / "preview.png", optimize=True)
+            Image.fromarray(blender.screen()[top : top + height, x : x + width]).save(
+                FOLDER / "preview.png", optimize=True
+            )
         finally:
             blender.close()
 
