@@ -10,6 +10,10 @@ _ALWAYS_NODES = bpy.app.version >= (5, 0, 0)
 # These versions report an object's geometry as updated when only its material was.
 MATERIALS_TAG_GEOMETRY = bpy.app.version >= (5, 0, 0)
 
+# Older glTF exporters look for both the vertex colours and a constant factor in the last multiply node
+# alone, so with a texture as well they can find only one of them.
+GLTF_READS_ONE_MULTIPLY = bpy.app.version < (4, 5, 0)
+
 
 def node_tree(material: Any) -> Any:
     """The nodes that a material really uses, or None."""

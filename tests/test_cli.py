@@ -103,10 +103,20 @@ def test_blenders_own_gltf_export_is_unlit_with_colours(cube, tmp_path, content)
     assert [list(material["extensions"]) for material in materials] == [["KHR_materials_unlit"]] * 3
     pbr = [material.get("pbrMetallicRoughness", {}) for material in materials]
     assert ["baseColorTexture" in each for each in pbr] == [False, content == "LIGHT", False]
-    assert pbr[1].get("baseColorFactor", [1] * 4) == approx(
-        [0.2, 0.9, 0.4, 1] if content == "LIGHT" else [1] * 4
-    )
+    factors = [each.get("baseColorFactor", [1] * 4) for each in pbr]
+    assert factors[0] == approx([1, 0.3, 0.2, 1] if content == "LIGHT" else [1] * 4)
+    if bpy.app.version >= (4, 5, 0):  # the manual gives this limit of older exporters
+        assert factors[1] == approx([0.2, 0.9, 0.4, 1] if content == "LIGHT" else [1] * 4)
     assert exports.validation_errors(tmp_path / "cube.glb") == []
+
+
+def test_a_light_bake_keeps_texture_and_tint_in_the_glb(cube, tmp_path):
+    phong("bake", save(tmp_path / "cube.blend"), "-o", tmp_path / "cube.glb", "--content", "light")
+    pbr = exports.document(tmp_path / "cube.glb")["materials"][1]["pbrMetallicRoughness"]
+    assert "baseColorTexture" in pbr and pbr["baseColorFactor"] == approx([0.2, 0.9, 0.4, 1])
+    s.bake(cube, content="LIGHT", data_type="BYTE_COLOR")
+    positions, colors = exports.triangles(tmp_path / "cube.glb")
+    assert_same_colors(by_corner(from_y_up(positions), colors), corners_of(cube))
 
 
 def test_occlusion_in_alpha_reaches_the_glb(scene, tmp_path):

@@ -41,7 +41,7 @@ def _with_progress(work: Work[Report], label: str) -> Report:
             print("\r\033[K", end="", file=sys.stderr)
 
 
-def _bake_scene(budget: int | None, unlit_materials: bool) -> Report:
+def _bake_scene(budget: int | None, output: str, keep_materials: bool = False) -> Report:
     context: Any = bpy.context
     scene, refined = context.scene, Report()
     if budget:
@@ -49,12 +49,14 @@ def _bake_scene(budget: int | None, unlit_materials: bool) -> Report:
         refined = _with_progress(refine(context, meshes, budget, scene.phong.refine_tolerance), "refining")
     settings = BakeSettings.of(scene)
     report = _with_progress(bake(context, shown_objects(), settings), "baking")
-    if unlit_materials and settings.channels == "RGB":
+    if output in {".glb", ".blend"} and not keep_materials and settings.channels == "RGB":
         local = (
             obj for obj in shown_objects() if obj.type == "MESH" and not (obj.library or obj.data.library)
         )
         baked = (obj for obj in local if settings.attribute in obj.data.color_attributes)
-        unlit.use_baked_materials(scene, dict.fromkeys(baked, settings.attribute))
+        unlit.use_baked_materials(
+            scene, dict.fromkeys(baked, settings.attribute), colors_forced=output == ".glb"
+        )
     summary = ". ".join(filter(None, (refined.summary, report.summary)))
     return Report(summary, refined.warnings + report.warnings, refined.figures | report.figures)
 
@@ -109,8 +111,7 @@ def run_bake(options: Namespace, out: TextIO) -> int:
         try:
             _check_output(source, output, options, taken)
             result["warnings"] += open_input(source, options)
-            shows_materials = output.suffix.lower() in {".glb", ".blend"} and not options.keep_materials
-            report = _bake_scene(options.refine, shows_materials)
+            report = _bake_scene(options.refine, output.suffix.lower(), options.keep_materials)
             result["warnings"] += dict.fromkeys(report.warnings)
             models.save(output, _exported())
             result |= {"output": str(output), "ok": True, **report.figures}
@@ -150,7 +151,7 @@ def run_render(options: Namespace, out: TextIO) -> int:
 def run_demo(options: Namespace, out: TextIO) -> int:
     example, scene = options.scene.upper(), models.empty_scene()
     examples.build(scene, example)
-    _say(_bake_scene(_DEMO_BUDGETS.get(example), unlit_materials=True).summary)
+    _say(_bake_scene(_DEMO_BUDGETS.get(example), ".blend").summary)
     blend, glb, png = (options.output / f"{options.scene}{suffix}" for suffix in (".blend", ".glb", ".png"))
     models.save(blend, [])
     models.save(glb, _exported())

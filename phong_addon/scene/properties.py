@@ -16,8 +16,8 @@ from bpy.props import (
 )
 
 from ..lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS, Model
-from . import materials
 from .bake_settings import DEFAULT_TOLERANCE, bake_properties
+from .callbacks import changed, choose_source, get_source, settings_in_effect
 
 SHADINGS = [
     ("FLAT", "Flat", "Light each face once, at its centre", 0),
@@ -30,13 +30,8 @@ SOURCES = [
 ]
 
 
-def _changed(self: Any, context: Any) -> None:
-    # Blender does not re-evaluate for an add-on's property that a script sets.
-    self.id_data.update_tag()
-
-
 def _live(kind: Any, name: str, description: str, **options: Any) -> Any:
-    return kind(name=name, description=description, update=_changed, **options)
+    return kind(name=name, description=description, update=changed, **options)
 
 
 def _color(name: str, description: str, level: float) -> Any:
@@ -49,25 +44,14 @@ def _models(table: dict[str, Model]) -> list[tuple[str, str, str, int]]:
     return [(key, model.label, model.description, model.number) for key, model in table.items()]
 
 
-def _get_source(self: Any) -> int:
-    return int(self.source == "CUSTOM")
-
-
-def _choose_source(self: Any, custom: int) -> None:
-    # Values that were tuned earlier survive a look at Auto.
-    if custom and self.source == "AUTO" and not self.is_property_set("diffuse"):
-        materials.copy_automatic(self.id_data, materials.is_display_space(bpy.context.scene))
-    self.source = "CUSTOM" if custom else "AUTO"
-
-
 class PhongMaterial(bpy.types.PropertyGroup):
     source: _live(EnumProperty, "Source", "Where the coefficients come from", items=SOURCES)
     source_switch: EnumProperty(
         name="Source",
         description="Where the coefficients come from. Custom starts from the automatic values",
         items=SOURCES,
-        get=_get_source,
-        set=_choose_source,
+        get=get_source,
+        set=choose_source,
         options=set(),
     )
     ambient: _color("Ambient", "Ka: the share of ambient light that is reflected", 0.8)
@@ -141,10 +125,7 @@ class PhongMaterial(bpy.types.PropertyGroup):
         name="Original", description="The material that a stand-in replaces", type=bpy.types.Material
     )
 
-    @property
-    def in_effect(self) -> Any:
-        """These settings, or on a baked stand-in those of the material that it replaces."""
-        return self.original.phong if self.original else self
+    in_effect = property(settings_in_effect)
 
 
 class PhongLight(bpy.types.PropertyGroup):
@@ -193,7 +174,7 @@ class PhongMesh(bpy.types.PropertyGroup):
 
 
 class PhongBake(bpy.types.PropertyGroup):
-    __annotations__ = bake_properties(update=_changed)
+    __annotations__ = bake_properties(update=changed)
 
 
 class PhongScene(bpy.types.PropertyGroup):

@@ -28,8 +28,8 @@ def baked_attribute(obj: Any, preferred: str) -> str:
     return str(name)
 
 
-def use_baked_materials(scene: Any, shown: dict[Any, str]) -> None:
-    """`shown` names, for each object, the colour attribute to show."""
+def use_baked_materials(scene: Any, shown: dict[Any, str], colors_forced: bool = False) -> None:
+    """`shown` names each object's attribute. `colors_forced` says that the export will write it regardless."""
     stand_ins: dict[Any, Any] = {}
     replaced = {slot.material for obj in shown for slot in obj.material_slots}
     for obj, attribute in shown.items():
@@ -40,7 +40,7 @@ def use_baked_materials(scene: Any, shown: dict[Any, str]) -> None:
         for slot in obj.material_slots:
             key = (phong_source(slot.material), attribute, *kind)
             if key not in stand_ins:
-                stand_ins[key] = _stand_in(scene, *key)
+                stand_ins[key] = _stand_in(scene, compat.GLTF_READS_ONE_MULTIPLY and not colors_forced, *key)
             slot.material = stand_ins[key]
     _remove_unused(replaced)
     for (original, *_), material in stand_ins.items():
@@ -69,7 +69,13 @@ def _remove_unused(materials: set[Any]) -> None:
 
 
 def _stand_in(
-    scene: Any, original: Any, attribute: str, content: str, scale: float, display_space: bool
+    scene: Any,
+    colors_last: bool,
+    original: Any,
+    attribute: str,
+    content: str,
+    scale: float,
+    display_space: bool,
 ) -> Any:
     values = coefficients(original, is_display_space(scene))
     material: Any = bpy.data.materials.new("Baked")
@@ -87,8 +93,9 @@ def _stand_in(
     if content != "COMBINED":
         factor = np.multiply(values.diffuse, values.color)
         factor = srgb_decode(factor) if is_display_space(scene) else factor
-        color = _multiply(graph, image.outputs["Color"], color, -600) if image else color
-        color = _multiply(graph, color, (*factor, 1), -400)
+        first, last = ((*factor, 1), color) if colors_last else (color, (*factor, 1))
+        first = _multiply(graph, image.outputs["Color"], first, -600) if image else first
+        color = _multiply(graph, first, last, -400)
     # Undoes the bake's scale, as the game will.
     strength = 1 / max(float(srgb_decode(scale)) if display_space else scale, 1e-3)
     emission = graph.node("ShaderNodeEmission", {"Color": color, "Strength": strength}, location=(-200, 200))
