@@ -1,9 +1,12 @@
+import atexit
+
 import bpy
 import pytest
 from hypothesis import settings
 from support import window
 
 import phong_addon
+from phong_addon.cli import exit_now
 
 settings.register_profile("seeded", derandomize=True, max_examples=150, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -36,3 +39,8 @@ def data():
 @pytest.fixture(scope="session")
 def zip_path(tmp_path_factory):
     return window.build_zip(tmp_path_factory.mktemp("zip"))
+
+
+def pytest_sessionfinish(session, exitstatus):
+    # These tests export glTF. That the add-on itself lets Blender exit is tested in a process of its own.
+    atexit.register(exit_now, int(exitstatus))

@@ -1,9 +1,11 @@
 """The `phong` command, also offered as `blender --command phong`."""
 
 import os
+import shutil
 import sys
 from contextlib import redirect_stdout
-from typing import TextIO
+from pathlib import Path
+from typing import NoReturn, TextIO
 
 from ..errors import describe
 
@@ -14,11 +16,21 @@ def main() -> None:
 
     with _own_stdout(sys.argv[1:]) as out:  # first, since importing Blender may print
         register()
-        try:
-            status = _run(sys.argv[1:], "phong", out)
-        finally:
-            unregister()  # with a render engine left registered, Blender crashes or hangs at exit
-    sys.exit(status)
+        status = _run(sys.argv[1:], "phong", out)
+        unregister()
+    exit_now(status)
+
+
+def exit_now(status: int) -> NoReturn:
+    """Skips Blender's own shutdown: after a glTF export, it crashes the 4.2 module and hangs the 4.5 one."""
+    import bpy
+
+    session = Path(bpy.app.tempdir)
+    if session.name.startswith("blender_"):
+        shutil.rmtree(session, ignore_errors=True)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
 
 
 def blender_command(arguments: list[str]) -> int:

@@ -29,7 +29,7 @@ def baked_attribute(obj: Any, preferred: str) -> str:
 
 
 def use_baked_materials(scene: Any, shown: dict[Any, str], colors_forced: bool = False) -> None:
-    """`shown` names each object's attribute. `colors_forced` says that the export will write it regardless."""
+    """`shown` names each object's attribute. `colors_forced`: the export will write it regardless."""
     stand_ins: dict[Any, Any] = {}
     replaced = {slot.material for obj in shown for slot in obj.material_slots}
     for obj, attribute in shown.items():
