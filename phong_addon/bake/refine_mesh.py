@@ -41,7 +41,8 @@ def apply_splits(mesh: Any, splits: Array, touched: Array) -> Work[None]:
         shape.free()
 
     for number, name in enumerate(byte_colors):
-        write(mesh.attributes[name].data, "color", _take(mesh, f"phong_refine_{number}"))
+        blended = _take(mesh, f"phong_refine_{number}")  # first: removing one attribute moves the others
+        write(mesh.attributes[name].data, "color", blended)
     wanted = normalize(_take(mesh, _NORMALS).T).T
     if np.abs(wanted - read(mesh.corner_normals, "vector", 3)).max() > 1e-3:
         mesh.normals_split_custom_set(wanted.tolist())
