@@ -36,9 +36,9 @@ def python_time():
     batch = types.SimpleNamespace(draw_instanced=lambda *arguments, **options: None)
     real, times, render = renderer.draw_calls, [], viewports.render
     def timed(*arguments, **options):
-        start = time.perf_counter()
+        start = time.thread_time()  # not the wait for the rasteriser's threads
         result = render(*arguments, **options)
-        times.append(time.perf_counter() - start)
+        times.append(time.thread_time() - start)
         return result
     renderer.draw_calls = lambda shader, calls: real(shader, [(batch, *call[1:]) for call in calls])
     viewports.render = timed
@@ -68,7 +68,7 @@ def frames(options: Namespace) -> None:
             for name, build in SCENES.items():
                 if options.only in name:
                     _scene(window, name, build)
-            if not options.only:
+            if options.only in "memory over edits":
                 _edits(window)
         finally:
             window.close()

@@ -14,7 +14,7 @@ Terms add_light(Terms sum, int i, float kind, float projection, vec3 P, vec3 N, 
 {
   Reflected light = direct(i, kind, P, N, V, scene.eye.w < 0.0 ? 0.0 : material.specular.w);
   float seen = 1.0;
-  if (projection > 0.0) {
+  if (projection > 0.0 && light.received > 0.0) {
     seen = visibility(i, projection, P, N, bulge);
   }
   vec4 color = scene.lights[i].color;

@@ -9,11 +9,6 @@ vec3 to_shadow_space(int i, vec3 P)
   return vec3(dot(scene.lights[i].shadow_x, p), dot(scene.lights[i].shadow_y, p), dot(scene.lights[i].shadow_z, p));
 }
 
-float nearer(ivec2 texel, float depth)
-{
-  return step(depth, texelFetch(shadow_atlas, texel, 0).r);
-}
-
 /* `bulge` is how far the curved surface that the normals describe stands above the flat facet. */
 float visibility(int i, float projection, vec3 P, vec3 N, float bulge)
 {
@@ -40,9 +35,9 @@ float visibility(int i, float projection, vec3 P, vec3 N, float bulge)
   float tile_size = scene.counts.y;
   float row = floor((tile + 0.5) / scene.counts.z);
   vec2 place = clamp((uv * 0.5 + 0.5) * tile_size - 0.5, 0.0, tile_size - 1.001);
-  ivec2 low = ivec2(vec2(tile - row * scene.counts.z, row) * tile_size + floor(place));
+  /* The corner between four texels. They come as top left, top right, bottom right, bottom left. */
+  vec2 between = vec2(tile - row * scene.counts.z, row) * tile_size + floor(place) + 1.0;
+  vec4 lit = step(vec4(depth), textureGather(shadow_atlas, between / (tile_size * scene.counts.z)));
   vec2 f = fract(place);
-  float below = mix(nearer(low, depth), nearer(low + ivec2(1, 0), depth), f.x);
-  float above = mix(nearer(low + ivec2(0, 1), depth), nearer(low + ivec2(1, 1), depth), f.x);
-  return outside ? 1.0 : mix(below, above, f.y);
+  return outside ? 1.0 : mix(mix(lit.w, lit.z, f.x), mix(lit.x, lit.y, f.x), f.y);
 }

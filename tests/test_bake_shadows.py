@@ -223,3 +223,11 @@ def test_shadow_content_weighs_lights_by_what_they_give(stage):
     floor, _, _ = stage
     s.sun(energy=3 * math.pi, use_shadow=False)
     assert sorted(set(s.bake(floor, content="SHADOW")[:, 0].round(4))) == [0.75, 1]
+
+
+def test_a_caster_with_a_nan_vertex_still_casts_from_its_other_faces(scene):
+    floor = s.grid(4, 8)
+    corners = [(-0.6, -0.6, 1), (0.6, -0.6, 1), (0.6, 0.6, 1), (-0.6, 0.6, 1), (math.nan, 0, 1)]
+    s.mesh(corners, [(0, 1, 2, 3), (1, 0, 4)])
+    s.sun()
+    assert shadowed(floor) == MIDDLE

@@ -72,7 +72,12 @@ def _read(
             )
         report.warnings += [f"Skipped: {reason}" for reason in skipped]
         report.figures["skipped"] = len(skipped)
-        shader = make_shader(context, settings, library, origin, tracing, report.warnings)
+        as_shown = {
+            each.obj: surface
+            for each, surface in zip(chosen, surfaces, strict=True)
+            if not each.obj.modifiers
+        }
+        shader = make_shader(context, settings, library, origin, tracing, report.warnings, as_shown)
     return chosen, Surface.join(surfaces), shader
 
 

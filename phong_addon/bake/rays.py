@@ -21,7 +21,7 @@ _MOST_HOLES = 16
 class Occluders:
     positions: Array
     triangles: Array  # vertices, wound so that normals point outwards
-    # For each corner: u, v and a 1-based index into `masks`, or 0 on a solid surface.
+    # For each corner of each triangle: u, v and a 1-based index into `masks`, or 0 on a solid surface.
     cutouts: Array | None = None
     masks: tuple[tuple[Texture, Pixels], ...] = ()
 
@@ -33,8 +33,10 @@ class Rays:
         self._space, self._masks = space, occluders.masks
         self._target = space.mesh_object()
         fill_mesh(self._target.data, occluders.positions, occluders.triangles)
-        if occluders.cutouts is not None:
-            write_attribute(self._target.data, "cutout", "FLOAT_VECTOR", "CORNER", occluders.cutouts)
+        if occluders.cutouts is not None and len(occluders.triangles):
+            write_attribute(
+                self._target.data, "cutout", "FLOAT_VECTOR", "CORNER", occluders.cutouts.reshape(-1, 3)
+            )
         self._probes: dict[bool, Any] = {}
         self._empty = len(occluders.triangles) == 0
         self.reach = 1.0 if self._empty else 4 * float(np.abs(occluders.positions).max())

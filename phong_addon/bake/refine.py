@@ -46,7 +46,7 @@ def refine(context: Any, objects: list[Any], max_triangles: int, tolerance: floa
                 raise PhongError(
                     f"The budget of {max_triangles} is under the {count} triangles that {what} already has"
                 )
-            shader = make_shader(context, settings, library, origin, space, report.warnings)
+            shader = make_shader(context, settings, library, origin, space, report.warnings, {})
 
         meter = Meter(triangles, shader, library, settings, float(np.abs(origin).max()))
         planner = Planner(triangles.positions, triangles.vertices, meter.measure)

@@ -11,6 +11,7 @@ from ..scene.lights import bake_eye, read_lighting
 from ..scene.scratch import Scratch
 from .rays import Rays
 from .shade import Shader
+from .surface import Surface
 from .surroundings import Library, read_surroundings
 
 # For an occlusion bake in a scene that has occlusion off.
@@ -27,7 +28,13 @@ def centre_of(objects: list[Any]) -> Array:
 
 
 def make_shader(
-    context: Any, settings: BakeSettings, library: Library, origin: Array, space: Scratch, warnings: list[str]
+    context: Any,
+    settings: BakeSettings,
+    library: Library,
+    origin: Array,
+    space: Scratch,
+    warnings: list[str],
+    already_read: dict[Any, Surface],
 ) -> Shader:
     content = settings.content
     eye = bake_eye(context, settings.view) if content in {"COMBINED", "LIGHT"} else None
@@ -44,7 +51,7 @@ def make_shader(
     elif content == "AO":
         lighting = replace(lighting, shadows=False, ao_samples=lighting.ao_samples or DEFAULT_AO_SAMPLES)
     traced = lighting.shadows or lighting.ao_samples > 0
-    lights, occluders = read_surroundings(context, origin, library if traced else None)
+    lights, occluders = read_surroundings(context, origin, library if traced else None, already_read)
     if not lights and content != "AO":
         warnings.append("The scene has no lights, so only ambient light and emission were baked")
     traced = lighting.ao_samples > 0 or any(light.shadows for light in lights)

@@ -15,7 +15,7 @@ from ..scene.lights import allowed_lights, read_light
 from ..scene.materials import coefficients, read_material
 from ..scene.rendered import rendered_instances
 from .rays import Occluders
-from .surface import to_world
+from .surface import Surface, to_world
 
 
 @dataclass
@@ -55,20 +55,13 @@ class Library:
         return self._pixels[texture.image]
 
 
-@dataclass
-class _Caster:
-    positions: Array
-    triangles: Array
-    cutouts: Array | None
-    matrices: list[Array] = field(default_factory=list)
-
-
 def read_surroundings(
-    context: Any, origin: Array, library: Library | None
+    context: Any, origin: Array, library: Library | None, already_read: dict[Any, Surface]
 ) -> tuple[list[Light], Occluders | None]:
     """The lights and, given a library, the shadow casters, all relative to `origin`."""
     lights: list[Light] = []
-    casters: dict[Any, _Caster] = {}
+    shapes: dict[Any, Occluders] = {}
+    placed: list[Occluders] = []
     masks: list[tuple[Texture, Pixels]] = []
     allowed = allowed_lights(context.scene)
     for instance, owner in rendered_instances(context):
@@ -78,14 +71,19 @@ def read_surroundings(
                 light = read_light(obj, instance.matrix_world)
                 lights.append(replace(light, position=vec3(light.position - origin)))
         elif library is not None and owner.visible_shadow and obj.visible_shadow:
+            surface = None if instance.is_instance else already_read.get(owner)
+            if surface is not None and not any(material.has_holes for material in library.of(obj)):
+                placed.append(Occluders(surface.positions, surface.triangle_vertices))
+                continue
             key = (obj.data.as_pointer(), obj.original.session_uid)
-            if key not in casters:
-                casters[key] = _read_caster(obj, library, masks)
-            casters[key].matrices.append(np.array(instance.matrix_world))
-    return lights, None if library is None else _merge(list(casters.values()), origin, masks)
+            if key not in shapes:
+                shapes[key] = _read_caster(obj, library, masks)
+            if np.isfinite(matrix := np.array(instance.matrix_world)).all():
+                placed.append(_place(shapes[key], matrix, origin))
+    return lights, None if library is None else _merge(placed, masks)
 
 
-def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]) -> _Caster:
+def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]) -> Occluders:
     materials = library.of(obj)
     with meshes.evaluated_mesh(obj) as mesh:
         geometry = meshes.read_geometry(mesh)
@@ -105,24 +103,32 @@ def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]
             slots = np.zeros(len(mesh.loops), np.int32) if slots is None else slots
             uv: Any = meshes.by_slot(mesh, meshes.corner_uvs, uv_maps, slots)
             cutouts = gather(np.column_stack([uv, numbers[slots]]), geometry.triangles)
-    return _Caster(geometry.positions, triangles, cutouts)
+    return Occluders(geometry.positions, triangles, cutouts)
 
 
-def _merge(casters: list[_Caster], origin: Array, masks: list[tuple[Texture, Pixels]]) -> Occluders:
-    positions, triangles = [np.empty((0, 3), np.float32)], [np.empty((0, 3), np.int32)]
-    cutouts, start = [np.empty((0, 3, 3), np.float32)], 0
-    for caster in casters:
-        for matrix in filter(lambda each: np.isfinite(each).all(), caster.matrices):
-            order = slice(None, None, -1 if np.linalg.det(matrix[:3, :3]) < 0 else 1)
-            positions.append(to_world(caster.positions, matrix, origin))
-            triangles.append(caster.triangles[:, order] + start)
-            start += len(caster.positions)
-            if masks:
-                solid = np.zeros((len(caster.triangles), 3, 3), np.float32)
-                cutouts.append(solid if caster.cutouts is None else caster.cutouts[:, order])
-    points, faces, holes = np.concatenate(positions), np.concatenate(triangles), np.concatenate(cutouts)
-    if not np.isfinite(points).all():  # one such vertex would spoil the whole tree
-        broken = np.asarray(~np.isfinite(points).all(axis=1))
-        whole = ~broken[faces].any(axis=1)
-        points[broken], faces, holes = 0, faces[whole], holes[whole] if masks else holes
-    return Occluders(points, faces, holes.reshape(-1, 3) if masks else None, tuple(masks))
+def _place(shape: Occluders, matrix: Array, origin: Array) -> Occluders:
+    order = slice(None, None, -1 if np.linalg.det(matrix[:3, :3]) < 0 else 1)
+    positions, triangles = to_world(shape.positions, matrix, origin), shape.triangles[:, order]
+    cutouts = None if shape.cutouts is None else shape.cutouts[:, order]
+    if np.isfinite(positions).all():
+        return Occluders(positions, triangles, cutouts)
+    whole = np.isfinite(positions[triangles]).all(axis=(1, 2))  # one NaN would spoil the whole tree
+    positions = np.nan_to_num(positions, posinf=0, neginf=0)
+    return Occluders(positions, triangles[whole], None if cutouts is None else cutouts[whole])
+
+
+def _merge(parts: list[Occluders], masks: list[tuple[Texture, Pixels]]) -> Occluders:
+    if len(parts) < 2:
+        nothing = Occluders(np.empty((0, 3), np.float32), np.empty((0, 3), np.int32))
+        return replace(parts[0], masks=tuple(masks)) if parts else nothing
+    starts = np.cumsum([0] + [len(part.positions) for part in parts]).tolist()
+    cutouts = [
+        np.zeros((len(part.triangles), 3, 3), np.float32) if part.cutouts is None else part.cutouts
+        for part in (parts if masks else ())
+    ]
+    return Occluders(
+        np.concatenate([part.positions for part in parts]),
+        np.concatenate([part.triangles + start for part, start in zip(parts, starts, strict=False)]),
+        np.concatenate(cutouts) if masks else None,
+        tuple(masks),
+    )

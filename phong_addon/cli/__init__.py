@@ -22,7 +22,7 @@ def main() -> None:
 
 
 def exit_now(status: int) -> NoReturn:
-    """Skips Blender's own shutdown: after a glTF export, it crashes the 4.2 module and hangs the 4.5 one."""
+    """Skips Blender's own shutdown: after a glTF export, it crashes the 4.2 module."""
     import bpy
 
     session = Path(bpy.app.tempdir)

@@ -70,7 +70,7 @@ class Group:
 
 
 def _style(obj: Any) -> Any:
-    slots = tuple(slot.material and slot.material.original.session_uid for slot in obj.material_slots)
+    slots = tuple(slot.material and slot.material.session_uid for slot in obj.material_slots)
     return slots, obj.visible_shadow, obj.visible_camera, obj.hide_render, obj.display_type, obj.phong.shading
 
 
@@ -109,17 +109,17 @@ class SceneCache:
             self.looks.clear()
         if changes.materials or changes.images:
             changes.layout |= self._refresh_looks(depsgraph, changes)
-        if changes.layout or self._restyled(depsgraph, changes.restyled):
+        if changes.layout or self._restyled(changes.restyled):
             self._walk(depsgraph, changes)
             self.layout_revision += 1
         self.revision += 1
         self.image_revision += changes.images
 
-    def _restyled(self, depsgraph: Any, uids: set[int]) -> bool:
+    def _restyled(self, uids: set[int]) -> bool:
         objects = (
             obj for obj in bpy.data.objects if obj.session_uid in uids and obj.session_uid in self._styles
         )
-        return any(_style(obj.evaluated_get(depsgraph)) != self._styles[obj.session_uid] for obj in objects)
+        return any(_style(obj) != self._styles[obj.session_uid] for obj in objects)
 
     def _read_look(self, material: Any, scene: Any) -> Look:
         values = read_material(material, scene, self.baked.content if self.baked else "COMBINED")
@@ -184,7 +184,7 @@ class SceneCache:
         original, final = obj.original, depsgraph.mode == "RENDER"
         evaluated = original.evaluated_get(depsgraph)
         for each in {original, owner}:
-            self._styles[each.session_uid] = _style(each.evaluated_get(depsgraph))
+            self._styles[each.session_uid] = _style(each)
         if not final and {original.display_type, owner.display_type} & {"WIRE", "BOUNDS"}:
             return None
         if self._over_solid and original.mode in _PAINT_MODES:  # Blender shows the strokes

@@ -5,9 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import FloatProperty, IntProperty
 
-from ..bake.job import bake
 from ..bake.progress import Report, Work
-from ..bake.refine import refine
 from ..errors import PhongError
 from ..scene import unlit
 from ..scene.bake_settings import DEFAULT_TOLERANCE, BakeSettings, bake_properties
@@ -32,6 +30,8 @@ class PHONG_OT_bake(Long, bpy.types.Operator):
         return bool(_selection(context)) or refuse(cls, "Nothing is selected. Select the objects to bake")
 
     def work(self, context: Any) -> Work[Report]:
+        from ..bake.job import bake  # on first use, so that enabling the add-on is quick
+
         return bake(context, _selection(context), BakeSettings.of(context.scene, self.properties))
 
 
@@ -61,6 +61,8 @@ class PHONG_OT_refine(Long, bpy.types.Operator):
         )
 
     def work(self, context: Any) -> Work[Report]:
+        from ..bake.refine import refine
+
         given, stored = self.properties.is_property_set, context.scene.phong
         budget = self.max_triangles if given("max_triangles") else stored.refine_triangles
         tolerance = self.tolerance if given("tolerance") else stored.refine_tolerance

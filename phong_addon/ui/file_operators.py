@@ -10,7 +10,6 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper, orientation_helper
 from ..bake.progress import Report
 from ..errors import PhongError
 from ..formats.files import staged
-from ..scene import wavefront
 from ..scene.materials import phong_source
 from .base import Simple, refuse
 
@@ -19,6 +18,12 @@ def _path(operator: Any) -> Path:
     if not operator.filepath:
         raise PhongError("No file was given")
     return Path(bpy.path.abspath(operator.filepath))
+
+
+def _wavefront() -> Any:
+    from ..scene import wavefront  # on first use, so that enabling the add-on is quick
+
+    return wavefront
 
 
 def _only(pattern: str) -> Any:
@@ -45,7 +50,7 @@ class PHONG_OT_import_obj(Simple, ImportHelper, bpy.types.Operator):
         axes = (getattr(self, f"axis_{name}") for name in ("forward", "up"))
         forward, up = (axis.replace("-", "NEGATIVE_") for axis in axes)
         options = {"forward_axis": forward, "up_axis": up, "global_scale": self.global_scale}
-        objects, warnings = wavefront.import_obj(context, _path(self), **options)
+        objects, warnings = _wavefront().import_obj(context, _path(self), **options)
         return Report(f"Imported {len(objects)} object(s) from {_path(self).name}", warnings)
 
 
@@ -58,7 +63,7 @@ class PHONG_OT_import_mtl(Simple, ImportHelper, bpy.types.Operator):
     filter_glob: _only("*.mtl")
 
     def run(self, context: Any) -> Report:
-        count, warnings = wavefront.import_mtl(_path(self))
+        count, warnings = _wavefront().import_mtl(_path(self))
         return Report(f"Read {count} material(s) from {_path(self).name}", warnings)
 
 
@@ -82,7 +87,7 @@ class PHONG_OT_export_mtl(Simple, ExportHelper, bpy.types.Operator):
         if not materials:
             raise PhongError("There are no materials to export")
         path = _path(self)
-        text, warnings = wavefront.export_text(materials, context.scene, path.parent)
+        text, warnings = _wavefront().export_text(materials, context.scene, path.parent)
         with staged(path) as place:
             place.write_text(text, encoding="utf-8", newline="\n")
         return Report(f"Wrote {len(materials)} material(s) to {path.name}", warnings)
