@@ -51,7 +51,7 @@ def replace_with_copy(context: Any, original: Any, mesh: Any, suffix: str, keep_
     for collection in homes or [context.scene.collection]:
         collection.objects.link(copy)
     if original.visible_get():
-        copy.select_set(original.select_get())
+        copy.select_set(original.select_get() or context.view_layer.objects.active == original)
         original.select_set(False)
         original.hide_set(True)
     if context.view_layer.objects.active == original:

@@ -48,6 +48,8 @@ class _Libraries:
         values, folder = self.entries[name]
         texture = values.texture or MtlTexture("")
         path = find_file(folder, texture.path) if values.texture else None
+        # Loading a file that cannot be opened would raise, halfway through updating materials.
+        path = path if path and os.access(path, os.R_OK) else None
         image = bpy.data.images.load(str(path.absolute()), check_existing=True) if path else None
         if values.texture and not images.is_loaded(image):
             self.missing_images.append(texture.path)
