@@ -4,12 +4,14 @@ import gc
 import math
 
 import bpy
+import gpu
 import numpy as np
 import pytest
 from mathutils import Matrix
 from support import edits
 from support import scenes as s
 
+from phong_addon.preview import handler
 from phong_addon.preview.cache import SceneCache
 from phong_addon.preview.canvas import Canvas
 from phong_addon.preview.renderer import Renderer, View
@@ -141,6 +143,27 @@ def test_random_edits_leave_nothing_stale(preview, seed):
         if number % 4 == 3:
             assert np.array_equal(picture, preview.picture(fresh=True)), f"after edit {number}: {name}"
     assert picture.std() > 0.05
+
+
+def test_the_draw_handler_fills_the_framebuffer_that_it_noted(preview):
+    """Only the program has a window, so this is how the handler's calls meet the other versions."""
+    s.material(s.box((40, 40, 40)), emission=(0.25, 0.5, 0.75), diffuse=(0, 0, 0))
+    area = next(area for area in bpy.context.screen.areas if area.type == "VIEW_3D")
+    area.spaces.active.show_object_viewport_font = False
+    bpy.context.view_layer.update()
+    picture = gpu.types.GPUOffScreen(8, 8, format="RGBA16F")
+    with bpy.context.temp_override(area=area, region=area.regions[-1]):
+        bpy.ops.phong.toggle_preview()
+        with picture.bind():
+            handler.preview._before()
+            gpu.state.blend_set("MULTIPLY")
+            handler.preview._draw()
+            assert gpu.state.blend_get() == "MULTIPLY"
+            gpu.state.blend_set("NONE")
+            pixel = gpu.state.active_framebuffer_get().read_color(4, 4, 1, 1, 4, 0, "FLOAT").to_list()
+        assert handler.preview.failure == "" and "headlight" in handler.preview.notices(area.spaces.active)[0]
+        bpy.ops.phong.toggle_preview()
+    assert pixel == [[[0.25, 0.5, 0.75, 1]]] and not viewports.caches
 
 
 SETTINGS = [
