@@ -87,12 +87,16 @@ class Rays:
         for start in range(0, 0 if self._empty else count, BATCH):
             part = slice(start, start + BATCH)
             probe = self._probe(detailed)
-            fill_mesh(probe.data, transposed(origins[:, part]))
-            write_attribute(probe.data, "direction", "FLOAT_VECTOR", "POINT", directions[:, part].T)
+            places = transposed(origins[:, part])
+            if len(probe.data.vertices) == len(places):
+                write_attribute(probe.data, "position", "FLOAT_VECTOR", "POINT", places)
+            else:
+                fill_mesh(probe.data, places)
+            write_attribute(probe.data, "direction", "FLOAT_VECTOR", "POINT", transposed(directions[:, part]))
             write_attribute(probe.data, "length", "FLOAT", "POINT", lengths[part])
             probe.data.update_tag()
             found = probe.evaluated_get(self._space.evaluate()).data.attributes
-            np.copyto(distance[part], read_attribute(found["distance"]), where=read_attribute(found["hit"]))
+            distance[part] = np.where(read_attribute(found["hit"]), read_attribute(found["distance"]), np.inf)
             if detailed:
                 normal[:, part] = read_attribute(found["facing"]).T
                 if self._masks:

@@ -24,6 +24,8 @@ def column(vector: ArrayLike) -> Array:
 
 def transposed(array: Array) -> Array:
     """Between a batch and the (n, 3) rows that Blender stores."""
+    if len(array) == 3:  # numpy's own copy would loop three floats at a time
+        return np.stack(list(array), axis=1)
     return np.ascontiguousarray(array.T)
 
 
