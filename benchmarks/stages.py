@@ -77,13 +77,13 @@ def instances(count: int) -> None:
 
 
 def lights(count: int) -> None:
-    """A sun, a point and a spot in turn, all with sharp shadows."""
+    """A low sun, a point and a spot in turn, all with sharp shadows."""
     for number in range(count):
         kind = ("SUN", "POINT", "SPOT")[number % 3]
         light = bpy.data.lights.new(kind, kind)
         light.energy, light.shadow_soft_size = (2 if kind == "SUN" else 500), 0
         obj = _link(kind, light, (3 * math.cos(2 * number), 3 * math.sin(2 * number), 3 + number % 3))
         if kind == "SUN":
-            light.angle, obj.rotation_euler = 0, (0.9, 0, 0.6 + number)
+            light.angle, obj.rotation_euler = 0, (1.2, 0, 0.6 + number)
         elif kind == "SPOT":
             light.spot_size = 1.6

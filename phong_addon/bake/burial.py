@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..lighting.vectors import Array, dot, length, normalize
+from ..lighting.vectors import Array, dot, length, normalize, pick
 from .rays import Rays, step_past
 from .surface import Corners
 
 # A cover that hovers lower than this share of the triangle's size still buries what is under it.
 HOVER = 0.01
+_SHALLOW = 0.004
 _MOST_CROSSINGS = 6
 
 
@@ -21,14 +22,15 @@ def emergence(rays: Rays, origins: Array, directions: Array, lengths: Array, nea
     depth, lowest = np.zeros((2, count), np.int8)
     live = np.arange(count)
     for _ in range(_MOST_CROSSINGS):
-        start = origins[:, live] + directions[:, live] * gone[live]
-        distance, facing = rays.hits(start, directions[:, live], np.maximum(lengths[live] - gone[live], 0))
-        hit = np.isfinite(distance)
-        live, distance, facing, start = live[hit], distance[hit], facing[:, hit], start[:, hit]
         if len(live) == 0:
             break
-        gone[live] += distance + step_past(start, distance)
-        depth[live] += np.where(dot(facing, directions[:, live]) > 0, -1, 1).astype(np.int8)
+        way = pick(directions, live)
+        start = pick(origins, live) + way * gone[live]
+        distance, facing = rays.hits(start, way, np.maximum(lengths[live] - gone[live], 0))
+        hit = np.flatnonzero(np.isfinite(distance))
+        live = live[hit]
+        gone[live] += (distance + step_past(start, distance))[hit]
+        depth[live] += np.where(dot(facing, way)[hit] > 0, -1, 1).astype(np.int8)
         left = live[depth[live] < lowest[live]]
         lowest[left], out[left] = depth[left], gone[left]
         live = live[gone[live] < near[live]]
@@ -49,22 +51,27 @@ def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> t
 
     # Behind a low one-sided fence is not inside anything, so the cover must be overhead too.
     slanted = normalize(normalize(inward) + up)
-    enclosed = np.flatnonzero(~on_top & (emergence(rays, raised, slanted, rays.reach + size, size) > 0))
-    some = corners.take(enclosed)
-    # Across the triangle and along its two sides, all in one cast.
+    out = emergence(rays, raised, slanted, rays.reach + size, size)
+    # In a crease, or at the very rim of its cover, the way out is as short as any.
+    shallow = ~on_top & (out > 0) & (out < _SHALLOW * size)
+    raised += slanted * np.where(shallow, out + gap, 0)
+    near = np.flatnonzero(on_top | shallow)
+
+    enclosed = np.flatnonzero(~on_top & ~shallow & (out > 0))
+    found, steps = _way_across(rays, corners.take(enclosed), pick(raised, enclosed), gap[enclosed])
+    moved = pick(origins, enclosed[found]) + steps
+    return np.concatenate([near, enclosed[found]]), np.hstack([pick(raised, near), moved])
+
+
+def _way_across(rays: Rays, corners: Corners, origins: Array, gap: Array) -> tuple[Array, Array]:
+    """The corners that come into the open across their triangle or along a side, and the shortest steps."""
     ways = np.hstack(
-        [some.next * share + some.previous * (1 - share) - some.here for share in (0.5, 0.05, 0.95)]
+        [corners.next * share + corners.previous * (1 - share) - corners.here for share in (0.5, 0.05, 0.95)]
     )
     reach, ways = 0.98 * length(ways), normalize(ways)
-    out = emergence(rays, np.tile(raised[:, enclosed], 3), ways, reach, reach)
-    nearest = np.where(out > 0, out, np.inf).reshape(3, -1).argmin(axis=0) * len(enclosed) + np.arange(
-        len(enclosed)
-    )
-    out, reach, ways = out[nearest], reach[nearest], ways[:, nearest]
-    moved = origins[:, enclosed] + ways * np.minimum(
-        out + np.maximum(8 * gap[enclosed], 0.002 * reach), reach
-    )
-    found = out > 0
-    return np.concatenate([np.flatnonzero(on_top), enclosed[found]]), np.hstack(
-        [raised[:, on_top], moved[:, found]]
-    )
+    out = emergence(rays, np.tile(origins, 3), ways, reach, reach)
+    nearest = np.where(out > 0, out, np.inf).reshape(3, -1).argmin(axis=0) * len(gap) + np.arange(len(gap))
+    found = np.flatnonzero(out[nearest] > 0)
+    nearest = nearest[found]
+    beyond = out[nearest] + np.maximum(8 * gap[found], 0.002 * reach[nearest])
+    return found, pick(ways, nearest) * np.minimum(beyond, reach[nearest])

@@ -6,7 +6,7 @@ what makes a low-poly terminator jagged and black.
 
 import numpy as np
 
-from ..lighting.vectors import Array, dot, length
+from ..lighting.vectors import Array, dot, length, pick
 from .rays import Rays, step_past
 from .surface import Points
 
@@ -27,7 +27,7 @@ def unobstructed(rays: Rays, points: Points, directions: Array, lengths: Array |
     doubt = np.flatnonzero(distance.reshape(shape) < near[:, None])
     if len(doubt):
         some = points.take(doubt // shape[1])
-        clear[doubt] = _free_of_facets(rays, some, directions[:, doubt], lengths[doubt])
+        clear[doubt] = _free_of_facets(rays, some, pick(directions, doubt), lengths[doubt])
     return clear.reshape(shape)
 
 
@@ -39,16 +39,17 @@ def _free_of_facets(rays: Rays, points: Points, directions: Array, lengths: Arra
     free = np.zeros(len(own), bool)
 
     # In a hollow, start again from above the facets; but not from beyond anything else.
-    hollow = _hollow(points)
-    which = np.flatnonzero(own & (hollow > 0))
-    room = rays.distances(origins[:, which], normals[:, which], 2 * hollow[which])
-    raised = origins[:, which] + normals[:, which] * np.minimum(hollow[which], room / 2)
-    free[which] = np.isinf(rays.distances(raised, directions[:, which], lengths[which]))
+    which = np.flatnonzero(own)
+    hollow = _hollow(points.take(which))
+    which, hollow = which[hollow > 0], hollow[hollow > 0]
+    start, up = pick(origins, which), pick(normals, which)
+    raised = start + up * np.minimum(hollow, rays.distances(start, up, 2 * hollow) / 2)
+    free[which] = np.isinf(rays.distances(raised, pick(directions, which), lengths[which]))
 
     # On a bulge, the ray may dip through the facets if it comes out again on the same side.
     which = np.flatnonzero(own & ~free & (dot(normals, directions) < 0.5))
-    origins, directions, normals = origins[:, which], directions[:, which], normals[:, which]
-    inside = _beyond(origins, directions, entry[which], facing[:, which])
+    origins, directions, normals = pick(origins, which), pick(directions, which), pick(normals, which)
+    inside = _beyond(origins, directions, entry[which], pick(facing, which))
     depth, facing = rays.hits(
         origins + directions * inside, directions, np.maximum(lengths[which] - inside, 0)
     )

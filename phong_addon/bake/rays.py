@@ -13,7 +13,7 @@ from ..scene.graph import Graph
 from ..scene.scratch import Scratch
 
 # Rays in one cast: enough to hide its fixed cost, few enough to keep memory small and Esc quick.
-BATCH = 1 << 18
+BATCH = 1 << 17
 _MOST_HOLES = 16
 
 
@@ -27,7 +27,7 @@ class Occluders:
 
 
 class Rays:
-    """Origins and unit directions are (3, n). Blender builds its tree once, on the first cast."""
+    """Origins and unit directions are (3, n). Blender builds its tree once, and keeps it."""
 
     def __init__(self, space: Scratch, occluders: Occluders) -> None:
         self._space, self._masks = space, occluders.masks
@@ -41,6 +41,8 @@ class Rays:
         self._empty = len(occluders.triangles) == 0
         self.reach = 1.0 if self._empty else 4 * float(np.abs(occluders.positions).max())
         self.count = 0
+        # One ray builds the tree on every core. Among many, one worker would build it while the rest wait.
+        self._cast(np.zeros((3, 1), np.float32), np.ones((3, 1), np.float32), 1, detailed=False)
 
     def distances(self, origins: Array, directions: Array, lengths: Array | float) -> Array:
         """How far each ray gets; infinite where nothing stops it."""
@@ -83,7 +85,10 @@ class Rays:
         count = origins.shape[1]
         distance = np.full(count, np.inf, np.float32)
         normal, cutout = np.zeros((2, 3, count if detailed else 0), np.float32)
-        directions, lengths = np.broadcast_to(directions, origins.shape), np.broadcast_to(lengths, count)
+        directions, lengths = (
+            np.broadcast_to(directions, origins.shape),
+            np.broadcast_to(np.asarray(lengths, np.float32), count),
+        )
         for start in range(0, 0 if self._empty else count, BATCH):
             part = slice(start, start + BATCH)
             probe = self._probe(detailed)
@@ -96,7 +101,8 @@ class Rays:
             write_attribute(probe.data, "length", "FLOAT", "POINT", lengths[part])
             probe.data.update_tag()
             found = probe.evaluated_get(self._space.evaluate()).data.attributes
-            distance[part] = np.where(read_attribute(found["hit"]), read_attribute(found["distance"]), np.inf)
+            travelled = read_attribute(found["distance"])  # a ray that hits nothing gives its length
+            distance[part] = np.where(travelled < lengths[part], travelled, np.inf)
             if detailed:
                 normal[:, part] = read_attribute(found["facing"]).T
                 if self._masks:
@@ -111,13 +117,13 @@ class Rays:
                 "Ray Direction": graph.attribute("direction", "FLOAT_VECTOR"),
                 "Ray Length": graph.attribute("length", "FLOAT"),
             }
-            wanted = [("hit", "BOOLEAN", "Is Hit"), ("distance", "FLOAT", "Hit Distance")]
-            if detailed:
-                wanted.append(("facing", "FLOAT_VECTOR", "Hit Normal"))
-                if self._masks:
-                    inputs["Attribute"] = graph.attribute("cutout", "FLOAT_VECTOR")
-                    wanted.append(("cutout", "FLOAT_VECTOR", "Attribute"))
+            wanted = [("distance", "FLOAT", "Hit Distance"), ("facing", "FLOAT_VECTOR", "Hit Normal")]
+            if self._masks:
+                inputs["Attribute"] = graph.attribute("cutout", "FLOAT_VECTOR")
+                wanted.append(("cutout", "FLOAT_VECTOR", "Attribute"))
             cast = graph.node("GeometryNodeRaycast", inputs, data_type="FLOAT_VECTOR")
+            if not detailed:
+                return graph.store(points, "distance", "FLOAT", cast.outputs["Hit Distance"])
             # Captured together, or each stored output would cast the rays again.
             capture = graph.node("GeometryNodeCaptureAttribute", {"Geometry": points})
             points = capture.outputs["Geometry"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..lighting.color import luminance
-from ..lighting.vectors import Array
+from ..lighting.vectors import Array, pick
 from ..scene.weld import fingerprints
 from .surface import ULP, Points
 
@@ -22,7 +22,7 @@ def close_seams(points: Points, color: Array, remoteness: float) -> None:
     key = fingerprints(columns)
     order = np.argsort(key)
     starts = np.flatnonzero(np.diff(key[order], prepend=key[order[0]] + np.uint64(1)))
-    sizes, ordered = np.diff(starts, append=len(order)), np.take(color, order, axis=1)
+    sizes, ordered = np.diff(starts, append=len(order)), pick(color, order)
     brightness = luminance(ordered)
     low, high = np.minimum.reduceat(brightness, starts), np.maximum.reduceat(brightness, starts)
     seam = (high > low) & (high - low < _ALIKE * high)

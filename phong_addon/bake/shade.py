@@ -10,7 +10,7 @@ from ..lighting import model
 from ..lighting.color import luminance
 from ..lighting.lights import Light
 from ..lighting.material import Material
-from ..lighting.vectors import TINY, Array, column, transposed
+from ..lighting.vectors import TINY, Array, column, pick, transposed
 from ..scene.arrays import gather
 from . import visibility
 from .burial import unbury
@@ -48,7 +48,7 @@ class Shader:
         lit = yield from self._light_sorted(points.take(order))
         back = np.empty_like(order)
         back[order] = np.arange(len(order))
-        return Lit(np.take(lit.color, back, axis=1), lit.marks[back], lit.least_seen[back])
+        return Lit(pick(lit.color, back), lit.marks[back], lit.least_seen[back])
 
     def _runs(self, points: Points) -> Iterator[tuple[slice, Material, Array]]:
         """Chunks of one material, with their surface colour T."""
@@ -111,11 +111,11 @@ class Shader:
         dark = np.flatnonzero((lit.least_seen < 0.75) & (points.position == corners.here).all(axis=0))
         if self.rays is None or points.origin is None or len(dark) == 0:
             return lit
-        buried, origins = unbury(self.rays, corners.take(dark), points.origin[:, dark], remoteness)
+        buried, origins = unbury(self.rays, corners.take(dark), pick(points.origin, dark), remoteness)
         buried = dark[buried]
         again = yield from between(self.light(replace(points.take(buried), origin=origins)), 0.9, 1)
         # Flipped normals can make the open air look like an inside; that must not darken anything.
-        brighter = luminance(again.color) > luminance(lit.color[:, buried])
+        brighter = luminance(again.color) > luminance(pick(lit.color, buried))
         lit.color[:, buried[brighter]] = again.color[:, brighter]
         lit.marks[buried[brighter]] = again.marks[brighter]
         return lit

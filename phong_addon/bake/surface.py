@@ -7,7 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..lighting.vectors import TINY, Array, cross, dot, length, normal_matrices, normalize, transposed
+from ..lighting.vectors import (
+    TINY,
+    Array,
+    cross,
+    dot,
+    length,
+    normal_matrices,
+    normalize,
+    pick,
+    times,
+    transposed,
+)
 from ..scene.arrays import gather
 from ..scene.meshes import Mesh
 
@@ -23,10 +34,9 @@ def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
     result, shifts = np.empty_like(positions), np.tile(shift, (min(CHUNK, len(positions)), 1))
     with np.errstate(invalid="ignore"):  # callers look for NaN afterwards
         for start in range(0, len(positions), CHUNK):
-            turned = positions[start : start + CHUNK].astype(np.float64) @ np.ascontiguousarray(linear)
-            result[start : start + CHUNK] = (
-                turned + shifts[: len(turned)]
-            )  # broadcasting rows of three is slow
+            turned = times(positions[start : start + CHUNK].astype(np.float64), linear)
+            # Broadcasting rows of three is slow.
+            result[start : start + CHUNK] = turned + shifts[: len(turned)]
     return result
 
 
@@ -52,9 +62,7 @@ class Points:
     def take(self, index: Array) -> "Points":
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         arrays: dict[str, Any] = {
-            name: np.take(value, index, axis=-1)
-            for name, value in values.items()
-            if isinstance(value, np.ndarray)
+            name: pick(value, index) for name, value in values.items() if isinstance(value, np.ndarray)
         }
         return replace(self, **arrays)
 
@@ -88,7 +96,7 @@ class Corners:
         return self._area_vector / self.inradius
 
     def take(self, index: Array) -> "Corners":
-        return Corners(self.here[:, index], self.next[:, index], self.previous[:, index])
+        return Corners(pick(self.here, index), pick(self.next, index), pick(self.previous, index))
 
     def clearance(self, remoteness: float) -> tuple[Array, Array, Array]:
         """A step from the corner into its triangle, the gap that this leaves to the edges, and a height.
@@ -133,7 +141,7 @@ class Surface:
             mesh.corner_sample,
             mesh.corner,
             mesh.site,
-            mesh.normal @ normal_matrices(matrix).T,
+            times(mesh.normal, normal_matrices(matrix).T),
             gather(materials, mesh.slot),
             color,
             float(np.abs(origin).max()),
@@ -176,7 +184,7 @@ class Surface:
         return gather(self.corner_vertex, self.triangles)
 
     def _place(self, vertices: Array) -> Array:
-        return np.take(self._columns, vertices, axis=1)
+        return pick(self._columns, vertices)
 
     @cached_property
     def areas(self) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..lighting import sampling
 from ..lighting.lights import Light, on_area
-from ..lighting.vectors import TINY, Array, column, dot, length, normalize, tangents
+from ..lighting.vectors import TINY, Array, column, dot, length, normalize, pick, tangents, times
 from .facets import unobstructed
 from .progress import Work
 from .rays import BATCH, Rays
@@ -29,7 +29,7 @@ def shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Array
     leader = leader[site]
     if (leader == own).all():
         return (yield from _shadow(rays, light, points, samples))
-    leader = np.where(dot(points.normal, np.take(points.normal, leader, axis=1)) > 0.9, leader, own)
+    leader = np.where(dot(points.normal, pick(points.normal, leader)) > 0.9, leader, own)
     leads = leader == own
     seen = yield from _shadow(rays, light, points.take(np.flatnonzero(leads)), samples)
     return seen[(np.cumsum(leads) - 1)[leader]]
@@ -104,7 +104,7 @@ def occlusion(rays: Rays, points: Points, samples: int, distance: float) -> Work
 
     def measure(part: Points) -> Array:
         frames = np.stack([*tangents(part.normal), part.normal], axis=-1)
-        directions = (frames.reshape(-1, 3) @ pattern).reshape(3, -1, samples)
+        directions = times(frames.reshape(-1, 3), pattern).reshape(3, -1, samples)
         return np.count_nonzero(unobstructed(rays, part, directions, distance), axis=1) / samples
 
     return _in_batches(points, samples, measure)

@@ -49,7 +49,7 @@ def sample(texture: Texture, pixels: Pixels, uv: Array) -> Array:
     height, width = pixels.values.shape[:2]
     size = np.array([[width], [height]])
     matrix = texture.matrix()
-    at = np.nan_to_num(matrix[:, :2] @ uv + matrix[:, 2:], posinf=0, neginf=0)
+    at = np.nan_to_num(matrix[:, :1] * uv[0] + matrix[:, 1:2] * uv[1] + matrix[:, 2:], posinf=0, neginf=0)
     inside = ((at >= 0) & (at <= 1)).all(axis=0)
     if texture.extension == "REPEAT":
         at = at % 1

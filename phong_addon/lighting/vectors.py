@@ -29,6 +29,20 @@ def transposed(array: Array) -> Array:
     return np.ascontiguousarray(array.T)
 
 
+def pick(batch: Array, index: Array) -> Array:
+    """batch[..., index] in a fifth of the time. The indices are not checked."""
+    return batch.take(index, axis=-1, mode="wrap")
+
+
+def times(rows: Array, matrix: Array) -> Array:
+    """rows @ matrix, in pieces too small to wake BLAS's threads, which would spin on Blender's cores."""
+    result = np.empty((len(rows), matrix.shape[1]), np.result_type(rows, matrix))
+    matrix, step = np.ascontiguousarray(matrix), max((1 << 17) // matrix.size, 1)
+    for start in range(0, len(rows), step):
+        np.matmul(rows[start : start + step], matrix, out=result[start : start + step])
+    return result
+
+
 def dot(a: Array, b: Array) -> Array:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

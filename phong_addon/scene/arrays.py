@@ -46,7 +46,7 @@ def write_attribute(mesh: Any, name: str, data_type: str, domain: str, values: A
 
 def gather(rows: Array, index: Array) -> Array:
     """rows[index], several times faster than fancy indexing."""
-    return np.take(rows, index, axis=0)
+    return rows.take(index, axis=0)
 
 
 def fill_mesh(mesh: Any, positions: Array, corners: Array | None = None, starts: Array | None = None) -> None:
