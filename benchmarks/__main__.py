@@ -17,7 +17,7 @@ PARTS = {
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
-parser.add_argument("--runs", type=int, default=3, help="timed runs of each bake (default: 3)")
+parser.add_argument("--runs", type=int, default=3, help="timed runs of each row (default: 3)")
 parser.add_argument("--only", default="", help="only the rows with this in their name")
 parser.add_argument("--no-reference", action="store_true", help="skip the converged bakes, and the errors")
 options = parser.parse_args()

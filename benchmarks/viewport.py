@@ -2,6 +2,7 @@
 
 import tempfile
 from argparse import Namespace
+from statistics import median
 from typing import Any
 
 from support.window import ROOT, Window, build_zip
@@ -21,6 +22,7 @@ def frame_time(change, frames=9):
         C.view_layer.update()
         bpy.ops.wm.redraw_timer(type="DRAW_SWAP", iterations=1)
         times.append(time.perf_counter() - start)
+    assert not handler.preview.failure, handler.preview.failure
     return 1000 * statistics.median(times[2:])
 
 def orbit(number):
@@ -47,6 +49,13 @@ def python_time():
     del viewports.render
     return 1000 * statistics.median(times)
 
+def one_round():
+    solid = frame_time(orbit)
+    bpy.ops.phong.toggle_preview()
+    times = solid, frame_time(orbit), frame_time(drag), python_time()
+    bpy.ops.phong.toggle_preview()
+    return times
+
 def resident():
     return int(open("/proc/self/statm").read().split()[1]) * 4096 / 1e6
 """
@@ -67,7 +76,7 @@ def frames(options: Namespace) -> None:
             say("| Scene | Solid | Preview | Ratio | Python | Dragging | Ratio | Material Preview |")
             for name, build in SCENES.items():
                 if options.only in name:
-                    _scene(window, name, build)
+                    _scene(window, name, build, options.runs)
             if options.only in "memory over edits":
                 _edits(window)
         finally:
@@ -78,20 +87,21 @@ def _run(window: Window, code: str) -> Any:
     return window.do(code, quiet=0, timeout=900)
 
 
-def _scene(window: Window, name: str, build: str) -> None:
+def _scene(window: Window, name: str, build: str, runs: int) -> None:
     _run(window, f"stages.clear()\n{build}\nstages.lights(3)\nspace.region_3d.view_distance = 14")
-    solid = _run(window, "result = frame_time(orbit)")
-    ours, python, dragging = _run(
-        window, "bpy.ops.phong.toggle_preview()\nresult = frame_time(orbit), python_time(), frame_time(drag)"
-    )
+    # In turn, so that a change in the machine's speed meets both sides.
+    rounds = [_run(window, "result = one_round()") for _ in range(runs)]
+    solid, ours, dragging, python = map(median, zip(*rounds, strict=True))
     if "objects" in name:
         moved = """
+            bpy.ops.phong.toggle_preview()
+            frame_time(orbit, 1)
             (cache,) = viewports.caches.values()
             before = cache.meshes_read
             frame_time(lambda number: setattr(D.objects["Prop"].data.vertices[0].co, "z", number), 1)
-            result = (cache.meshes_read - before) / 3"""
+            result = (cache.meshes_read - before) / 3
+            bpy.ops.phong.toggle_preview()"""
         name += f" (moving a vertex reads {_run(window, moved):g} mesh)"
-    _run(window, "bpy.ops.phong.toggle_preview()")
     material = "-"
     if "triangles" in name:
         window.do("space.shading.type = 'MATERIAL'", timeout=900)

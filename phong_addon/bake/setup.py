@@ -20,11 +20,9 @@ DEFAULT_AO_SAMPLES = 64
 
 def centre_of(objects: list[Any]) -> Array:
     """A point amid the objects, to measure from."""
-    centres = []
-    for obj in objects:
-        box = np.array(obj.bound_box)
-        centres.append(np.array(obj.matrix_world) @ np.append(np.nan_to_num(box[0] + box[6]) / 2, 1))
-    return np.median(centres, axis=0)[:3]
+    ends = np.nan_to_num(np.array([(obj.bound_box[0][:], obj.bound_box[6][:]) for obj in objects]))
+    matrices = np.array([obj.matrix_world for obj in objects], np.float64)[:, :3]
+    return np.median(np.einsum("nij,nj->ni", matrices[..., :3], ends.mean(axis=1)) + matrices[..., 3], axis=0)
 
 
 def make_shader(

@@ -10,7 +10,7 @@ from ..lighting import model
 from ..lighting.color import luminance
 from ..lighting.lights import Light
 from ..lighting.material import Material
-from ..lighting.vectors import TINY, Array, column, pick, transposed
+from ..lighting.vectors import TINY, Array, column, pick
 from ..scene.arrays import gather
 from . import visibility
 from .burial import unbury
@@ -24,6 +24,8 @@ LARGE = 1 / 20_000
 # `marks` has a bit for each light (they wrap around) and one for occlusion: low half seen, high half hidden.
 _AO_BIT = 15
 _HIDDEN = 16
+# Samples that are put in order together; more would only take memory.
+_SPAN = 4 * BATCH
 
 
 @dataclass(frozen=True)
@@ -139,41 +141,56 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
 
     That is around large triangles and wherever light meets shadow, which is where walls stand on floors.
     """
-    apart = np.zeros(len(surface.positions), bool)
-    samples: Array = np.arange(len(surface.corner), dtype=np.int32)
-    seats = None
-    if shader.rays is not None:
-        large = np.flatnonzero(surface.areas >= LARGE * surface.areas.sum(dtype=np.float64))
-        apart[gather(surface.triangle_vertices, large)] = True
-        seats = surface.any_seats()
-        samples = samples[(seats >= 0) & ~gather(apart, gather(surface.triangle_vertices.ravel(), seats))]
-    first_share = len(samples) / len(surface.corner) * (1 if seats is None else 0.9)
-
-    colors = np.zeros((len(surface.corner), 3), np.float32)
-    marks = np.zeros(len(surface.corner), np.uint32)
-    for part, start, end in _batches(len(samples), 0, first_share):
-        batch = samples[part]
-        points = surface.points(batch, None if seats is None else gather(seats, batch), shared=True)
-        lit = yield from between(shader.light(points), start, end)
-        rows = slice(batch[0], batch[-1] + 1) if batch[-1] - batch[0] == len(batch) - 1 else batch
-        colors[rows], marks[rows] = lit.color.T, lit.marks
-    if seats is None:
+    count = len(surface.site)
+    colors, marks = np.zeros((count, 3), np.float32), np.zeros(count, np.uint32)
+    if shader.rays is None:
+        for part, start, end in _batches(count, 0, 1):
+            points = surface.points(np.arange(part.start, part.stop), None)
+            colors[part] = (yield from between(shader.light(points), start, end)).color.T
         return Shaded(colors, marks != 0, surface.corner_sample)
 
+    apart = np.zeros(len(surface.positions), bool)
+    large = np.flatnonzero(surface.areas >= LARGE * surface.areas.sum(dtype=np.float64))
+    apart[gather(surface.triangle_vertices, large)] = True
+    done = yield from _shade_samples(surface, shader, apart, colors, marks)
     _flag_shadow_edges(surface, marks, apart)
+
     corners, seats = surface.best_seats(apart)
-    all_colors, all_marks = [colors], [marks]
-    for part, start, end in _batches(len(corners), first_share, 1):
+    # This order also keeps corners that meet in one batch, for their seam to be closed.
+    order = surface.order_by_place(gather(surface.corner_sample, corners))
+    corners, seats = corners[order], seats[order]
+    # In place, since the tree is at its largest now.
+    colors.resize((count + len(corners), 3), refcheck=False)
+    marks.resize(count + len(corners), refcheck=False)
+    for part, start, end in _batches(len(corners), done, 1):
         points = surface.points(gather(surface.corner_sample, corners[part]), seats[part])
         work = shader.light_corners(points, surface.corners(seats[part]), surface.remoteness)
         lit = yield from between(work, start, end)
         close_seams(points, lit.color, surface.remoteness)
-        all_colors.append(transposed(lit.color))
-        all_marks.append(lit.marks)
+        colors[count:][part], marks[count:][part] = lit.color.T, lit.marks
     corner_row = surface.corner_sample.copy()
-    corner_row[corners] = len(colors) + np.arange(len(corners))
-    marks = np.concatenate(all_marks)
-    return Shaded(np.concatenate(all_colors), (marks != 0) & (marks.astype(np.uint16) == 0), corner_row)
+    corner_row[corners] = count + np.arange(len(corners))
+    return Shaded(colors, (marks != 0) & (marks.astype(np.uint16) == 0), corner_row)
+
+
+def _shade_samples(
+    surface: Surface, shader: Shader, apart: Array, colors: Array, marks: Array
+) -> Work[float]:
+    """Fills the rows of the samples whose vertex is not `apart`. Returns the share of the work done."""
+    seats = surface.any_seats()
+    wanted = seats >= 0
+    if apart.any():
+        wanted &= ~gather(apart, gather(surface.triangle_vertices.ravel(), seats))
+    spans = (first + np.flatnonzero(wanted[first : first + _SPAN]) for first in range(0, len(seats), _SPAN))
+    samples = np.concatenate([span[surface.order_by_place(span)].astype(np.int32) for span in spans])
+    share = 0.9 * len(samples) / len(seats)
+    for part, start, end in _batches(len(samples), 0, share):
+        batch = samples[part].astype(np.intp)
+        points = surface.points(batch, gather(seats, batch), shared=True)
+        lit = yield from between(shader.light(points), start, end)
+        for stored, values in zip([*colors.T, marks], [*lit.color, lit.marks], strict=True):
+            stored[batch] = values
+    return share
 
 
 def _batches(count: int, start: float, end: float) -> Iterator[tuple[slice, float, float]]:

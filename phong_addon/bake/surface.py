@@ -21,22 +21,24 @@ from ..lighting.vectors import (
 )
 from ..scene.arrays import gather
 from ..scene.meshes import Mesh
+from .order import cell_keys
 
 ULP = 2.0**-23
 # Points in one numpy step: their temporaries stay in the processor's cache.
 CHUNK = 1 << 14
-_TURNS = np.array([[1, 2, 0], [2, 0, 1]], np.int32)
+_TURNS = np.array([[1, 2, 0], [2, 0, 1]])
 
 
 def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
     """Positions relative to `origin`, so that float32 stays precise far from the world's centre."""
     linear, shift = matrix[:3, :3].T, matrix[:3, 3] - origin
-    result, shifts = np.empty_like(positions), np.tile(shift, (min(CHUNK, len(positions)), 1))
+    result = np.empty_like(positions)
     with np.errstate(invalid="ignore"):  # callers look for NaN afterwards
         for start in range(0, len(positions), CHUNK):
             turned = times(positions[start : start + CHUNK].astype(np.float64), linear)
-            # Broadcasting rows of three is slow.
-            result[start : start + CHUNK] = turned + shifts[: len(turned)]
+            for axis in range(3):  # broadcasting rows of three is slow
+                turned[:, axis] += shift[axis]
+            result[start : start + CHUNK] = turned
     return result
 
 
@@ -118,13 +120,12 @@ class Corners:
 
 @dataclass(frozen=True)
 class Surface:
-    """The fields of `Mesh`, for many meshes at once."""
+    """Fields of `Mesh`, for many meshes at once."""
 
     positions: Array
     corner_vertex: Array
     triangles: Array
     corner_sample: Array
-    corner: Array
     site: Array
     normal: Array
     material: Array
@@ -139,7 +140,6 @@ class Surface:
             mesh.corner_vertex,
             np.ascontiguousarray(mesh.triangles[:, ::-1]) if mirrored else mesh.triangles,
             mesh.corner_sample,
-            mesh.corner,
             mesh.site,
             times(mesh.normal, normal_matrices(matrix).T),
             gather(materials, mesh.slot),
@@ -166,8 +166,7 @@ class Surface:
             joined("positions"),
             joined("corner_vertex", "positions"),
             joined("triangles", "corner_vertex"),
-            joined("corner_sample", "corner"),
-            joined("corner", "corner_vertex"),
+            joined("corner_sample", "site"),
             joined("site", "positions"),
             joined("normal"),
             joined("material"),
@@ -182,6 +181,13 @@ class Surface:
     @cached_property
     def triangle_vertices(self) -> Array:
         return gather(self.corner_vertex, self.triangles)
+
+    @cached_property
+    def _cells(self) -> Array:
+        return cell_keys(self._columns)
+
+    def order_by_place(self, samples: Array) -> Array:
+        return np.argsort(gather(self._cells, gather(self.site, samples)), kind="stable")
 
     def _place(self, vertices: Array) -> Array:
         return pick(self._columns, vertices)
@@ -198,7 +204,7 @@ class Surface:
 
     def any_seats(self) -> Array:
         """A seat for each sample; -1 for a loose vertex."""
-        seats = np.full(len(self.corner), -1, np.int32)
+        seats = np.full(len(self.site), -1, np.int32)
         for start in range(0, len(self.triangles), CHUNK):
             corners = self.triangles[start : start + CHUNK].ravel()
             seats[gather(self.corner_sample, corners)] = np.arange(3 * start, 3 * start + len(corners))
@@ -219,8 +225,9 @@ class Surface:
     @staticmethod
     def _around(seats: Array) -> list[Array]:
         """Some seats, then the next and the previous in their triangles."""
+        seats = seats.astype(np.intp)
         first = seats // 3 * 3
-        return [seats, *(first + gather(order, seats - first) for order in _TURNS)]
+        return [seats, *(first + pick(order, seats - first) for order in _TURNS)]
 
     def corners(self, seats: Array) -> Corners:
         return Corners(

@@ -63,7 +63,8 @@ class Encoder:
     def _encode(self, colors: Array) -> tuple[Array, Array]:
         settings = self._settings
         # fmax drops NaN, which absurd inputs can still make.
-        linear = np.minimum(np.fmax(colors * np.float32(settings.scale), 0), _LARGEST)
+        linear = colors * np.float32(settings.scale)
+        np.minimum(np.fmax(linear, 0, out=linear), _LARGEST, out=linear)
         if self.display_space:
             linear = srgb_decode(np.minimum(linear, 1e12))
         if settings.channels != "RGB":
@@ -74,7 +75,9 @@ class Encoder:
             over = linear > 1 + 1e-4
             clipped = over[:, 0] | over[:, 1] | over[:, 2]
             linear = np.minimum(linear, 1)
-        rgba[:, :3] = srgb_encode(linear) if settings.data_type == "BYTE_COLOR" else linear
+        stored = srgb_encode(linear) if settings.data_type == "BYTE_COLOR" else linear
+        for channel in range(3):  # numpy's own copy would loop three floats at a time
+            rgba[:, channel] = stored[:, channel]
         if settings.channels == "A":  # alpha is linear even in bytes
             rgba[:, 3] = linear[:, 0]
         return rgba, clipped

@@ -19,20 +19,20 @@ _RIM = np.array([[1.42, 0, -1.42, 0], [0, 1.42, 0, -1.42]], np.float32)
 
 def shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Array]:
     """The share of the light that each point sees."""
-    if points.site is None:
+    if points.site is None or len(points) == 0:
         return (yield from _shadow(rays, light, points, samples))
     # Corners of one vertex that face much the same way share its rays.
-    own = np.arange(len(points))
-    site = points.site - points.site.min(initial=2**31 - 1)
-    leader = np.empty(site.max(initial=0) + 1, np.int32)
+    own = np.arange(len(points), dtype=np.int32)
+    site = (points.site - points.site.min()).astype(np.intp)
+    leader = np.empty(site.max() + 1, np.int32)
     leader[site] = own
-    leader = leader[site]
+    leader = pick(leader, site)
     if (leader == own).all():
         return (yield from _shadow(rays, light, points, samples))
     leader = np.where(dot(points.normal, pick(points.normal, leader)) > 0.9, leader, own)
     leads = leader == own
     seen = yield from _shadow(rays, light, points.take(np.flatnonzero(leads)), samples)
-    return seen[(np.cumsum(leads) - 1)[leader]]
+    return pick(seen, pick(np.cumsum(leads) - 1, leader))
 
 
 def _shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Array]:

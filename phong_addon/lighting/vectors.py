@@ -11,6 +11,7 @@ Vec3 = tuple[float, float, float]
 BLACK: Vec3 = (0.0, 0.0, 0.0)
 WHITE: Vec3 = (1.0, 1.0, 1.0)
 TINY = 1e-30
+_WRAP = np.array([1, 2, 0, 1])
 
 
 def vec3(values: Any) -> Vec3:
@@ -77,8 +78,8 @@ def normal_matrices(matrices: Array) -> Array:
     sign, which must go or a mirrored object would be lit inside.
     """
     linear = np.asarray(matrices, np.float64)[..., :3, :3]
-    a, b = linear[..., [1, 2, 0], :], linear[..., [2, 0, 1], :]
-    cofactors = a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+    wrapped = linear.take(_WRAP, axis=-2).take(_WRAP, axis=-1)
+    cofactors = wrapped[..., :3, :3] * wrapped[..., 1:, 1:] - wrapped[..., :3, 1:] * wrapped[..., 1:, :3]
     sign = np.where((linear[..., 0] * cofactors[..., 0]).sum(axis=-1) < 0, -1.0, 1.0)
     scale = sign / np.maximum(np.abs(cofactors).max(axis=(-2, -1)), TINY)
     return (cofactors * scale[..., None, None]).astype(np.float32)

@@ -166,10 +166,9 @@ def read_mesh(mesh: Any, needs: Needs) -> Mesh:
         corner[vertex] = np.arange(len(vertex), dtype=np.int32)
         site, normal = np.arange(len(positions), dtype=np.int32), normals
     else:
-        key = fingerprints(columns) if columns else np.uint64(0)
-        if normal_row is not vertex:
-            key = key * np.uint64(3) + gather(fingerprints([normals]), normal_row)
-        corner_sample, corner = weld(vertex, len(positions), np.asarray(key))
+        start = None if normal_row is vertex else gather(fingerprints([normals]), normal_row)
+        corner_sample, corner = weld(vertex, len(positions), fingerprints(columns, start))
+        del start  # the gathers below can use its memory
         site, normal = gather(site, corner), gather(normals, gather(normal_row, corner))
 
     slots, uv, paint, multiply = (v if v is None else gather(v, corner) for v in (slots, uv, paint, multiply))

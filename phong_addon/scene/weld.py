@@ -8,16 +8,19 @@ from .arrays import gather
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 # A vertex with more distinct corners than this keeps a few twins, which costs only time.
 _ROUNDS = 8
+_PIECE = 1 << 15
 
 
-def fingerprints(columns: list[Array]) -> Array:
-    """A 64-bit hash of each row of some 32-bit arrays."""
-    key = np.zeros(len(columns[0]), np.uint64)
-    for values in columns:
-        for part in values.reshape(len(key), -1).T:
-            key += (part + 0).view(np.uint32)  # adding 0 turns -0.0 into 0.0
-            key *= _MIX
-            key ^= key >> np.uint64(32)
+def fingerprints(columns: list[Array], key: Array | None = None) -> Array:
+    """A 64-bit hash of each row of some 32-bit arrays. Given earlier hashes, it adds to them in place."""
+    key = np.zeros(len(columns[0]), np.uint64) if key is None else key
+    for start in range(0, len(key), _PIECE):
+        piece = key[start : start + _PIECE]
+        for values in columns:
+            for part in values[start : start + _PIECE].reshape(len(piece), -1).T:
+                piece += (part + 0).view(np.uint32)  # adding 0 turns -0.0 into 0.0
+                piece *= _MIX
+                piece ^= piece >> np.uint64(32)
     return key
 
 
@@ -33,10 +36,10 @@ def weld(site: Array, site_count: int, key: Array) -> tuple[Array, Array]:
         same = pending_key == gather(key, candidate)
         merging = np.flatnonzero(same & (candidate != pending))
         twin[pending[merging]] = candidate[merging]
-        rest = np.flatnonzero(~same)
         # A faceted mesh has next to nothing to merge, and would pay for every round.
-        if len(rest) == 0 or (len(merging) * 100 < len(pending) and len(pending) > 100_000):
+        if same.all() or (len(merging) * 100 < len(pending) and len(pending) > 100_000):
             break
+        rest = np.flatnonzero(~same)
         pending, site, pending_key = gather(pending, rest), gather(site, rest), gather(pending_key, rest)
     first = twin == np.arange(len(twin), dtype=np.int32)
     return gather(np.cumsum(first, dtype=np.int32) - 1, twin), np.flatnonzero(first).astype(np.int32)
