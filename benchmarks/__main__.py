@@ -13,6 +13,7 @@ PARTS = {
     "refine": others.refining,
     "enable": others.enabling,
     "viewport": viewport.frames,
+    "edits": viewport.edits,
 }
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark")

@@ -13,7 +13,8 @@ from support.window import ROOT, run
 from .measure import measure, say
 
 _ENABLE = """
-import time, bpy, numpy
+import gc, time, bpy, numpy
+gc.collect()  # or sweeping up after those two imports would be timed
 start = time.perf_counter()
 import phong_addon
 phong_addon.register()

@@ -2,6 +2,8 @@
 
 import tempfile
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from statistics import median
 from typing import Any
 
@@ -50,9 +52,9 @@ def python_time():
     return 1000 * statistics.median(times)
 
 def one_round():
-    solid = frame_time(orbit)
+    solid = frame_time(orbit), frame_time(drag)
     bpy.ops.phong.toggle_preview()
-    times = solid, frame_time(orbit), frame_time(drag), python_time()
+    times = *solid, frame_time(orbit), frame_time(drag), python_time()
     bpy.ops.phong.toggle_preview()
     return times
 
@@ -67,20 +69,26 @@ SCENES = {
 }
 
 
-def frames(options: Namespace) -> None:
+@contextmanager
+def _window(size: tuple[int, int]) -> Iterator[Window]:
     with tempfile.TemporaryDirectory() as folder:
-        window = Window(folder, build_zip(folder))
+        window = Window(folder, build_zip(folder), size)
         try:
             window.do(_TOOLS)
-            say(f"In the program, {window.get('bpy.app.version_string')}; milliseconds a frame")
-            say("| Scene | Solid | Preview | Ratio | Python | Dragging | Ratio | Material Preview |")
-            for name, build in SCENES.items():
-                if options.only in name:
-                    _scene(window, name, build, options.runs)
-            if options.only in "memory over edits":
-                _edits(window)
+            yield window
         finally:
             window.close()
+
+
+def frames(options: Namespace) -> None:
+    with _window((1400, 900)) as window:
+        say(f"In the program, {window.get('bpy.app.version_string')}; milliseconds a frame")
+        say(
+            "| Scene | Solid | Preview | Ratio | Python | Dragging | Ratio | Solid's own | Material Preview |"
+        )
+        for name, build in SCENES.items():
+            if options.only in name:
+                _scene(window, name, build, options.runs)
 
 
 def _run(window: Window, code: str) -> Any:
@@ -91,7 +99,7 @@ def _scene(window: Window, name: str, build: str, runs: int) -> None:
     _run(window, f"stages.clear()\n{build}\nstages.lights(3)\nspace.region_3d.view_distance = 14")
     # In turn, so that a change in the machine's speed meets both sides.
     rounds = [_run(window, "result = one_round()") for _ in range(runs)]
-    solid, ours, dragging, python = map(median, zip(*rounds, strict=True))
+    solid, solid_dragging, ours, dragging, python = map(median, zip(*rounds, strict=True))
     if "objects" in name:
         moved = """
             bpy.ops.phong.toggle_preview()
@@ -109,21 +117,19 @@ def _scene(window: Window, name: str, build: str, runs: int) -> None:
         material = f"{_run(window, timing):.0f}"
     say(
         f"| {name} | {solid:.0f} | {ours:.0f} | {ours / solid:.2f} | {python:.1f} "
-        f"| {dragging:.0f} | {dragging / ours:.2f} | {material} |"
+        f"| {dragging:.0f} | {dragging / ours:.2f} | {solid_dragging / solid:.2f} | {material} |"
     )
 
 
-def _edits(window: Window) -> None:
-    _run(
-        window,
-        "stages.clear()\nobj = stages.terrain(5000)\nstages.lights(1)\nbpy.ops.screen.area_split(factor=0.2)",
-    )
+def edits(options: Namespace) -> None:
     edit = """
         def edit(number):
             obj.data.vertices[0].co.z = obj.location.z = number / 1000
             drag(number)
-        frame_time(edit, {})
+        frame_time(edit, 250)
         result = resident()"""
-    _run(window, "bpy.ops.phong.toggle_preview()")
-    before, after = _run(window, edit.format(100)), _run(window, edit.format(1000))
-    say(f"Memory over 1,000 edits of a mesh and its material: {before:.0f} MB, then {after:.0f} MB")
+    with _window((640, 480)) as window:
+        _run(window, "stages.clear()\nobj = stages.terrain(5000)\nstages.lights(1)")
+        _run(window, "bpy.ops.phong.toggle_preview()")
+        held = ", ".join(f"{_run(window, edit):.0f}" for _ in range(5))
+    say(f"MB held after each 250 edits of a mesh, its place and its material: {held}")

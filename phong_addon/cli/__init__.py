@@ -1,7 +1,6 @@
 """The `phong` command, also offered as `blender --command phong`."""
 
 import os
-import shutil
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -23,6 +22,8 @@ def main() -> None:
 
 def exit_now(status: int) -> NoReturn:
     """Skips Blender's own shutdown: after a glTF export, it crashes the 4.2 module."""
+    import shutil
+
     import bpy
 
     session = Path(bpy.app.tempdir)

@@ -70,7 +70,7 @@ class Group:
 
 
 def _style(obj: Any) -> Any:
-    slots = tuple(slot.material and slot.material.session_uid for slot in obj.material_slots)
+    slots = [(material := slot.material) and material.session_uid for slot in obj.material_slots[:]]
     return slots, obj.visible_shadow, obj.visible_camera, obj.hide_render, obj.display_type, obj.phong.shading
 
 
@@ -116,10 +116,10 @@ class SceneCache:
         self.image_revision += changes.images
 
     def _restyled(self, uids: set[int]) -> bool:
-        objects = (
-            obj for obj in bpy.data.objects if obj.session_uid in uids and obj.session_uid in self._styles
+        uids = uids & self._styles.keys()
+        return any(
+            _style(obj) != self._styles[uid] for obj in bpy.data.objects if (uid := obj.session_uid) in uids
         )
-        return any(_style(obj) != self._styles[obj.session_uid] for obj in objects)
 
     def _read_look(self, material: Any, scene: Any) -> Look:
         values = read_material(material, scene, self.baked.content if self.baked else "COMBINED")

@@ -11,6 +11,8 @@ from ..lighting import sampling
 from ..lighting.vectors import Array
 from .shaders import Shaders, defines
 
+CLEAR = (0.0, 0.0, 0.0, 0.0)
+
 
 @contextmanager
 def restored_state() -> Iterator[None]:

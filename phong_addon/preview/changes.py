@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import bpy
+from bpy.types import Image, Material, Mesh, Object, ShaderNodeTree
 
 from .. import compat
 
@@ -25,19 +25,21 @@ class Changes:
     def note(self, depsgraph: Any, new_frame: bool) -> None:
         objects: list[tuple[Any, bool, bool]] = []
         materials = set()
+        # A material's edit lists every object and mesh that uses it, so those come first.
         for update in depsgraph.updates:
-            data = update.id.original
-            if isinstance(data, bpy.types.Object):
-                objects.append((data, update.is_updated_geometry, update.is_updated_transform))
-            elif isinstance(data, bpy.types.Material):
-                materials.add(data.session_uid)
-            elif isinstance(data, bpy.types.Image):
-                self.images = True
-            elif isinstance(data, bpy.types.Mesh):
+            data = update.id
+            kind = type(data)
+            if kind is Object:
+                objects.append((data.original, update.is_updated_geometry, update.is_updated_transform))
+            elif kind is Mesh:
                 if update.is_updated_geometry:
-                    self.geometry.add(data.session_uid)
+                    self.geometry.add(data.original.session_uid)
                     self.layout = True
-            elif not isinstance(data, bpy.types.ShaderNodeTree):
+            elif kind is Material:
+                materials.add(data.original.session_uid)
+            elif kind is Image:
+                self.images = True
+            elif kind is not ShaderNodeTree:
                 self.layout = True
         self.materials |= materials
         self.layout |= new_frame

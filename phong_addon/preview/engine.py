@@ -10,9 +10,7 @@ from .. import compat
 from ..errors import PhongError, describe
 from ..lighting.vectors import Array
 from ..scene import nodes
-from .cache import SceneCache
-from .canvas import Canvas, restored_state
-from .renderer import CLEAR, Renderer, View
+from .canvas import CLEAR, Canvas, restored_state
 from .shaders import Shaders
 from .viewports import PASSES, viewports
 
@@ -54,6 +52,9 @@ class PhongEngine(bpy.types.RenderEngine):
         self.end_result(result)
 
     def _picture(self, depsgraph: Any) -> Array:
+        from .cache import SceneCache
+        from .renderer import Renderer, View
+
         scene, size = depsgraph.scene_eval, (self.resolution_x, self.resolution_y)
         render, largest = scene.render, gpu.capabilities.max_texture_size_get()
         if max(size) > largest:

@@ -14,7 +14,7 @@ from ..lighting.vectors import Array, vec3
 from ..scene import images
 from ..scene.lights import camera_eye, eye_at, read_lighting
 from .cache import SceneCache
-from .canvas import Canvas
+from .canvas import CLEAR, Canvas
 from .plan import Plan, State
 from .shaders import Defines, Shaders, defines
 from .shadow_maps import ShadowMap, aim_all
@@ -23,7 +23,6 @@ from .uniforms import MAX_LIGHTS, scene_rows
 
 # Up to this many lights get a shader of their own; more share one that loops.
 _WRITTEN_OUT = 8
-CLEAR = (0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,17 @@
 """The renderers behind the 3D views, and the handlers that keep their caches current."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.app.handlers import persistent
 
-from .cache import SceneCache
-from .canvas import Canvas
-from .renderer import CLEAR, Renderer, View
+from .canvas import CLEAR, Canvas
 from .shaders import Shaders
+
+if TYPE_CHECKING:  # these load on first use, which halves the time to enable the add-on
+    from .cache import SceneCache
+    from .renderer import Renderer
 
 PASSES = 8
 _FILTERS = ("mesh", "curve", "surf", "meta", "font", "empty")
@@ -34,7 +36,7 @@ def redraw() -> None:
 
 @dataclass
 class Viewport:
-    renderer: Renderer
+    renderer: "Renderer"
     canvases: dict[int, Canvas] = field(default_factory=dict)  # by region: quad view has four
     owners: tuple[Any, frozenset[int] | None] = (None, None)
 
@@ -65,7 +67,9 @@ class Viewports:
         self.caches: dict[tuple[int, int, bool], SceneCache] = {}
         self.views: dict[int, Viewport] = {}
 
-    def cache_for(self, depsgraph: Any, over_solid: bool) -> SceneCache:
+    def cache_for(self, depsgraph: Any, over_solid: bool) -> "SceneCache":
+        from .cache import SceneCache
+
         key = (*_identity(depsgraph), over_solid)
         if key not in self.caches:
             self.caches[key] = SceneCache(over_solid)
@@ -73,8 +77,10 @@ class Viewports:
 
     def render(
         self, context: Any, depsgraph: Any, background: tuple[float, ...] = CLEAR, backdrop: Any = None
-    ) -> tuple[Canvas, SceneCache]:
+    ) -> tuple[Canvas, "SceneCache"]:
         """Draws the context's region offscreen. A `backdrop` means that it goes over the Solid pass."""
+        from .renderer import Renderer, View
+
         space, region, region_3d = context.space_data, context.region, context.region_data
         cache = self.cache_for(depsgraph, over_solid=backdrop is not None)
         viewport = self.views.get(space.as_pointer())

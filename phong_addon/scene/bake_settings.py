@@ -5,8 +5,6 @@ from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 
-DEFAULT_TOLERANCE = 0.002  # for refinement: half a step of an 8-bit colour
-
 
 @dataclass(frozen=True)
 class BakeSettings:
@@ -87,3 +85,18 @@ def bake_properties(**shared: Any) -> dict[str, Any]:
     ]
     add("shared_meshes", EnumProperty, "Linked Duplicates", "What to do with a shared mesh", items=sharing)
     return declared
+
+
+def tolerance_property(**options: Any) -> Any:
+    """For refinement. The default is half a step of an 8-bit colour."""
+    return FloatProperty(
+        name="Tolerance",
+        description="Faces whose error on screen is under this share of white are left alone",
+        default=0.002,
+        min=0,
+        max=1,
+        soft_max=0.1,
+        precision=3,
+        step=0.1,
+        **options,
+    )

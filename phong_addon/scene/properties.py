@@ -16,7 +16,7 @@ from bpy.props import (
 )
 
 from ..lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS, Model
-from .bake_settings import DEFAULT_TOLERANCE, bake_properties
+from .bake_settings import bake_properties, tolerance_property
 from .callbacks import changed, choose_source, get_source, settings_in_effect
 
 SHADINGS = [
@@ -229,16 +229,7 @@ class PhongScene(bpy.types.PropertyGroup):
     refine_triangles: IntProperty(
         name="Max Triangles", description="The most that a refined copy may have", default=5000, min=1
     )
-    refine_tolerance: FloatProperty(
-        name="Tolerance",
-        description="Faces whose error on screen is under this share of white are left alone",
-        default=DEFAULT_TOLERANCE,
-        min=0,
-        max=1,
-        soft_max=0.1,
-        precision=3,
-        step=0.1,
-    )
+    refine_tolerance: tolerance_property()
     bake: PointerProperty(name="Bake", description="What phong.bake does by default", type=PhongBake)
 
 

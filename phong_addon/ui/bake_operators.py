@@ -3,12 +3,12 @@
 from typing import Any
 
 import bpy
-from bpy.props import FloatProperty, IntProperty
+from bpy.props import IntProperty
 
 from ..bake.progress import Report, Work
 from ..errors import PhongError
 from ..scene import unlit
-from ..scene.bake_settings import DEFAULT_TOLERANCE, BakeSettings, bake_properties
+from ..scene.bake_settings import BakeSettings, bake_properties, tolerance_property
 from ..scene.modes import object_mode
 from .base import Long, Simple, refuse
 
@@ -44,14 +44,7 @@ class PHONG_OT_refine(Long, bpy.types.Operator):
     max_triangles: IntProperty(
         name="Max Triangles", description="The most that the copy may have", min=1, options={"SKIP_SAVE"}
     )
-    tolerance: FloatProperty(
-        name="Tolerance",
-        description="Faces whose error on screen is under this share of white are left alone",
-        default=DEFAULT_TOLERANCE,
-        min=0,
-        max=1,
-        options={"SKIP_SAVE"},
-    )
+    tolerance: tolerance_property(options={"SKIP_SAVE"})
 
     @classmethod
     def poll(cls, context: Any) -> bool:
