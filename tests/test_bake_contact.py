@@ -129,3 +129,26 @@ def test_a_real_shadow_is_not_mistaken_for_burial(bake):
     s.sun()
     under = (s.corner_positions(floor) == 0).all(axis=1)
     assert bake(floor) == approx(1.0 * ~under, abs=2e-3)
+
+
+@pytest.mark.parametrize("cuts", [1, 120], ids=["small bake", "large bake"])
+def test_a_rail_with_both_ends_sunk_in_posts_is_lit(bake, cuts):
+    ground, rail = s.grid(100, cuts), s.box((1, 0.05, 0.05), (0, 0, 0.5))
+    for x in (-0.5, 0.5):
+        s.box((0.2, 0.2, 1), (x, 0, 0.5))
+    s.sun((0, 0.6, -0.8))
+    normals = s.corner_normals(rail)
+    found = bake(rail, ground)
+    assert found[normals[:, 2] > 0.9] == approx([0.8] * 4, abs=0.01)
+    assert found[normals[:, 1] < -0.9] == approx([0.6] * 4, abs=0.01)
+
+
+def test_a_flat_face_with_leaning_normals_keeps_its_dark_side(bake):
+    block = s.box((1, 1, 1))
+    block.data.shade_smooth()
+    side = s.corner_normals(block)[:, 0] > 0
+    block.data.normals_split_custom_set([(0.4, 0, 0.917) if each else (0, 0, 0) for each in side])
+    away = np.repeat(s.values(block.data.polygons, "normal")[:, 0] > 0.9, 4)
+    s.sun((0.6, 0, -0.8))
+    # The normals face the sun, but the block itself stands in the way.
+    assert bake(block)[away].max() == 0

@@ -198,13 +198,6 @@ def test_hard_shadows_agree_with_cycles(scene, model, normals):
     agree = (ours == theirs) | ~facing
     print(f"agreement {agree[free].mean():.2%} at {free.sum()} of {len(free)} corners")
     assert free.sum() > 5000 and (facing & ~theirs)[free].mean() > 0.03
-    if normals == "its own":
-        # On a coarse smooth mesh Cycles lights some corners of a vertex and blackens the others.
-        # That is the jagged terminator which we avoid, so there it is no reference.
-        vertex = s.corner_vertices(obj)
-        torn = (np.bincount(vertex, theirs & facing) > 0) & (np.bincount(vertex, ~theirs & facing) > 0)
-        assert not (theirs & ~ours & facing)[free & torn[vertex]].any()
-        free = free & ~torn[vertex]
     assert agree[free].mean() >= 0.99
 
 

@@ -37,6 +37,12 @@ def emergence(rays: Rays, origins: Array, directions: Array, lengths: Array, nea
     return out
 
 
+def inside_solid(rays: Rays, origins: Array, directions: Array) -> Array:
+    """A quick guess: whether each ray meets the back of a face first."""
+    distance, facing = rays.hits(origins, directions, rays.reach + length(origins))
+    return np.isfinite(distance) & (dot(facing, directions) > 0)
+
+
 def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> tuple[Array, Array]:
     """The indices of the buried corners whose face shows somewhere, and new ray origins for them."""
     up, inward = corners.face_normal, (corners.next + corners.previous) / 2 - corners.here

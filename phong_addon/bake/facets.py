@@ -8,12 +8,10 @@ import numpy as np
 
 from ..lighting.vectors import Array, dot, length, pick
 from .rays import Rays, step_past
-from .surface import Points
+from .surface import ALIKE, Points
 
 # A hit within this many times the origin's distance from its point is on the point's own facets.
 _NEAR = 512
-# The least cosine between the normals of a point and of a facet of the same smooth surface.
-_ALIKE = 0.7
 
 
 def unobstructed(rays: Rays, points: Points, directions: Array, lengths: Array | float) -> Array:
@@ -35,7 +33,7 @@ def _free_of_facets(rays: Rays, points: Points, directions: Array, lengths: Arra
     assert points.origin is not None
     origins, normals = points.origin, points.normal
     entry, facing = rays.hits(origins, directions, lengths)
-    own = (dot(facing, directions) < 0) & (dot(facing, normals) > _ALIKE) & (dot(normals, directions) > 0)
+    own = (dot(facing, directions) < 0) & (dot(facing, normals) > ALIKE) & (dot(normals, directions) > 0)
     free = np.zeros(len(own), bool)
 
     # In a hollow, start again from above the facets; but not from beyond anything else.

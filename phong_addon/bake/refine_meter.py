@@ -113,7 +113,12 @@ class Meter:
                 range(len(self.library.materials)),
             )
             color = targets.surface_colors("", material, uv, paint, list(numbers), self.library, [])
-        origin, smooth = ray_origins(corners, position, normal, inside, self.remoteness)
+
+        def corner_normals(some: Array) -> Array:
+            blended = weights[some] @ mesh.normal[source[some]]
+            return np.stack([normalize(each) for each in blended.transpose(1, 2, 0)])
+
+        origin, smooth = ray_origins(corners, position, normal, inside, self.remoteness, corner_normals)
         color = color if color is None else transposed(color)
         points = Points(position, normal, material, color, origin, smooth, facet=source, look_up=mesh.facets)
         work = (

@@ -13,17 +13,18 @@ from ..lighting.material import Material
 from ..lighting.vectors import TINY, Array, column, pick
 from ..scene.arrays import gather
 from . import visibility
-from .burial import unbury
+from .burial import inside_solid, unbury
 from .progress import Work, between
 from .rays import BATCH, Rays
 from .seams import close_seams
 from .surface import CHUNK, Corners, Points, Surface
 
-# A triangle with more than this share of the baked area always has its corners traced one by one.
-LARGE = 1 / 20_000
+# Up to this many triangles have their corners traced one by one in any light: all, or the large ones.
+MOST_APART = 20_000
 # `marks` has a bit for each light (they wrap around) and one for occlusion: low half seen, high half hidden.
 _AO_BIT = 15
 _HIDDEN = 16
+_DARK = 0.2
 # Samples that are put in order together; more would only take memory.
 _SPAN = 4 * BATCH
 
@@ -124,7 +125,7 @@ class Shader:
 
 
 def _marks(seen: Array, bit: int) -> Array:
-    return (seen > 0.35) * np.uint32(1 << bit) | (seen < 0.2) * np.uint32(1 << (bit + _HIDDEN))
+    return (seen > 0.35) * np.uint32(1 << bit) | (seen < _DARK) * np.uint32(1 << (bit + _HIDDEN))
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,8 @@ class Shaded:
 def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     """Lights each sample once, then corner by corner where one vertex's corners may see different things.
 
-    That is around large triangles and wherever light meets shadow, which is where walls stand on floors.
+    That is around large triangles, inside other solids, and wherever light meets shadow, which is where
+    walls stand on floors.
     """
     count = len(surface.site)
     colors, marks = np.zeros((count, 3), np.float32), np.zeros(count, np.uint32)
@@ -149,8 +151,8 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
             colors[part] = (yield from between(shader.light(points), start, end)).color.T
         return Shaded(colors, marks != 0, surface.corner_sample)
 
-    apart = np.zeros(len(surface.positions), bool)
-    large = np.flatnonzero(surface.areas >= LARGE * surface.areas.sum(dtype=np.float64))
+    apart = np.full(len(surface.positions), len(surface.triangles) <= MOST_APART)
+    large = np.flatnonzero(surface.areas >= surface.areas.sum(dtype=np.float64) / MOST_APART)
     apart[gather(surface.triangle_vertices, large)] = True
     done = yield from _shade_samples(surface, shader, apart, colors, marks)
     _flag_shadow_edges(surface, marks, apart)
@@ -188,6 +190,11 @@ def _shade_samples(
         batch = samples[part].astype(np.intp)
         points = surface.points(batch, gather(seats, batch), shared=True)
         lit = yield from between(shader.light(points), start, end)
+        # A face that is buried at every corner has no shadow edge to give it away, so it is given one.
+        dark = np.flatnonzero(lit.least_seen < _DARK)
+        assert shader.rays is not None and points.origin is not None
+        buried = inside_solid(shader.rays, pick(points.origin, dark), pick(points.normal, dark))
+        lit.marks[dark[buried]] |= 1 | 1 << _HIDDEN
         for stored, values in zip([*colors.T, marks], [*lit.color, lit.marks], strict=True):
             stored[batch] = values
     return share

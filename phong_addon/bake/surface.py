@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ from .order import cell_keys
 ULP = 2.0**-23
 # Points in one numpy step: their temporaries stay in the processor's cache.
 CHUNK = 1 << 14
+# The least cosine between the normals of a point and of a facet of the same smooth surface.
+ALIKE = 0.7
 _TURNS = np.array([[1, 2, 0], [2, 0, 1]])
 
 
@@ -241,6 +243,9 @@ class Surface:
         corners, normals = self.corners(seats), [normalize(gather(self.normal, each).T) for each in samples]
         return np.stack([corners.here, corners.next, corners.previous]), np.stack(normals)
 
+    def _normals_among(self, seats: Array, some: Array) -> Array:
+        return self._facets(seats[some])[1]
+
     def points(self, samples: Array, seats: Array | None, shared: bool = False) -> Points:
         """Samples to light. Given a seat for each, rays can be cast from there."""
         site = gather(self.site, samples)
@@ -260,6 +265,7 @@ class Surface:
                 normal[:, part],
                 at_center[part],
                 self.remoteness,
+                partial(self._normals_among, seats[part]),
             )
         return Points(
             position, normal, material, color, origin, smooth, site if shared else None, seats, self._facets
@@ -267,13 +273,28 @@ class Surface:
 
 
 def ray_origins(
-    corners: Corners, position: Array, normal: Array, inside: Array | bool, remoteness: float
+    corners: Corners,
+    position: Array,
+    normal: Array,
+    inside: Array | bool,
+    remoteness: float,
+    corner_normals: Callable[[Array], Array],
 ) -> tuple[Array, Array]:
-    """`Points.origin` and `Points.smooth`, for points at their corner or `inside` their face."""
+    """`Points.origin` and `Points.smooth`, for points at their corner or `inside` their face.
+
+    `corner_normals` gives the normals of some of the triangles, (3 corners, 3, n).
+    """
     step, _, height = corners.clearance(remoteness)
     step = step * np.logical_not(inside)
     # A zero-area face has no side of its own.
     up = np.where(dot(corners.face_normal, corners.face_normal) > 0.5, corners.face_normal, normal)
     # Staying above the tangent plane keeps a smooth, convex mesh from shadowing its own vertices.
-    step += normal * np.maximum(-dot(step, normal), 0)
-    return position + step + up * height, dot(up, normal) < 0.99999
+    lift, alike = np.maximum(-dot(step, normal), 0), dot(up, normal)
+    # But normals that all lean one way describe no bulge: such a face is flat, and has a dark side.
+    leaning = np.flatnonzero((alike < ALIKE) & (lift > 0))
+    if len(leaning):
+        some, (here, ahead, behind) = corners.take(leaning), corner_normals(leaning)
+        a, b = some.next - some.here, some.previous - some.here
+        bulge = (dot(ahead - here, a) + dot(behind - here, b)) / np.maximum(length(a + b), TINY)
+        lift[leaning] = np.clip(2 * bulge * length(pick(step, leaning)), 0, lift[leaning])
+    return position + step + normal * lift + up * height, alike < 0.99999
