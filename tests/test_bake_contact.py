@@ -152,3 +152,24 @@ def test_a_flat_face_with_leaning_normals_keeps_its_dark_side(bake):
     s.sun((0.6, 0, -0.8))
     # The normals face the sun, but the block itself stands in the way.
     assert bake(block)[away].max() == 0
+
+
+def test_a_panel_in_a_frame_is_lit_with_no_seam_on_its_diagonal(scene, bake):
+    panel = s.mesh([(-1, -0.4, 0), (1, -0.4, 0), (1, 0.4, 0), (-1, 0.4, 0)], [(0, 1, 2), (0, 2, 3)])
+    for side in (-1, 1):
+        s.box((2.4, 0.2, 0.1), (0, 0.4 * side, 0))
+        s.box((0.2, 1.2, 0.12), (side, 0, 0))
+    s.sun((0.5, 0, -0.866))  # the left post shades a strip of the panel
+    scene.phong.ambient, scene.phong.ao_samples = (0.3,) * 3, 64
+    found = bake(panel)
+    # Even in the frame's inner corner, a quarter of the sky is open.
+    assert found.min() > 0.3 / 4 and found[[1, 2, 4]].min() > 0.866
+    assert found[[0, 2]] == approx(found[[3, 4]], abs=1e-6)
+
+
+def test_a_thick_wall_over_an_edge_loop_parts_light_from_dark(bake):
+    floor = s.grid(4, 4)
+    s.box((0.3, 18, 9), (0, 0, 4.4))
+    s.sun((0.8, 0, -0.6))
+    sunny = np.repeat(s.values(floor.data.polygons, "center")[:, 0] < 0, 4)
+    assert bake(floor) == approx(0.6 * sunny, abs=2e-3)

@@ -37,17 +37,23 @@ def emergence(rays: Rays, origins: Array, directions: Array, lengths: Array, nea
     return out
 
 
-def inside_solid(rays: Rays, origins: Array, directions: Array) -> Array:
-    """A quick guess: whether each ray meets the back of a face first."""
-    distance, facing = rays.hits(origins, directions, rays.reach + length(origins))
-    return np.isfinite(distance) & (dot(facing, directions) > 0)
+def _slanted_exit(rays: Rays, corners: Corners, origins: Array) -> tuple[Array, Array]:
+    """A way up and into each corner's triangle, and the distance along it to the open air.
+
+    Behind a low one-sided fence is not inside anything, so the cover must be overhead too.
+    """
+    size = length(corners.inward)
+    slanted = normalize(normalize(corners.inward) + corners.face_normal)
+    return slanted, emergence(rays, origins, slanted, rays.reach + size, size)
+
+
+def is_enclosed(rays: Rays, corners: Corners, origins: Array) -> Array:
+    return _slanted_exit(rays, corners, origins)[1] > 0
 
 
 def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> tuple[Array, Array]:
     """The indices of the buried corners whose face shows somewhere, and new ray origins for them."""
-    up, inward = corners.face_normal, (corners.next + corners.previous) / 2 - corners.here
-    size = length(inward)
-    gap = corners.clearance(remoteness)[1]
+    up, size, gap = corners.face_normal, length(corners.inward), corners.clearance(remoteness)[1]
 
     # A rug or a decal is left by stepping up through it; a hovering crate is entered that way.
     distance, facing = rays.hits(origins, up, HOVER * size)
@@ -55,29 +61,37 @@ def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> t
     raised = origins + up * np.where(covered, distance + gap, 0)
     on_top = covered & (dot(facing, up) > 0.5)
 
-    # Behind a low one-sided fence is not inside anything, so the cover must be overhead too.
-    slanted = normalize(normalize(inward) + up)
-    out = emergence(rays, raised, slanted, rays.reach + size, size)
+    slanted, out = _slanted_exit(rays, corners, raised)
     # In a crease, or at the very rim of its cover, the way out is as short as any.
-    shallow = ~on_top & (out > 0) & (out < _SHALLOW * size)
-    raised += slanted * np.where(shallow, out + gap, 0)
-    near = np.flatnonzero(on_top | shallow)
+    shallow = (out > 0) & (out < _SHALLOW * size)
+    moved = np.where(on_top | shallow, raised + slanted * np.where(shallow, out + gap, 0), origins)
+    rescued = on_top | shallow
 
-    enclosed = np.flatnonzero(~on_top & ~shallow & (out > 0))
+    enclosed = np.flatnonzero(~shallow & (out > 0))
     found, steps = _way_across(rays, corners.take(enclosed), pick(raised, enclosed), gap[enclosed])
-    moved = pick(origins, enclosed[found]) + steps
-    return np.concatenate([near, enclosed[found]]), np.hstack([pick(raised, near), moved])
+    moved[:, enclosed[found]] += steps
+    rescued[enclosed[found]] = True
+    return np.flatnonzero(rescued), pick(moved, np.flatnonzero(rescued))
 
 
 def _way_across(rays: Rays, corners: Corners, origins: Array, gap: Array) -> tuple[Array, Array]:
     """The corners that come into the open across their triangle or along a side, and the shortest steps."""
+    count = len(gap)
     ways = np.hstack(
         [corners.next * share + corners.previous * (1 - share) - corners.here for share in (0.5, 0.05, 0.95)]
     )
-    reach, ways = 0.98 * length(ways), normalize(ways)
-    out = emergence(rays, np.tile(origins, 3), ways, reach, reach)
-    nearest = np.where(out > 0, out, np.inf).reshape(3, -1).argmin(axis=0) * len(gap) + np.arange(len(gap))
-    found = np.flatnonzero(out[nearest] > 0)
-    nearest = nearest[found]
-    beyond = out[nearest] + np.maximum(8 * gap[found], 0.002 * reach[nearest])
-    return found, pick(ways, nearest) * np.minimum(beyond, reach[nearest])
+    origins, reach, ways = np.tile(origins, 3), 0.98 * length(ways), normalize(ways)
+    out = emergence(rays, origins, ways, reach, reach)
+    steps = ways * np.minimum(out + np.maximum(8 * np.tile(gap, 3), 0.002 * reach), reach)
+
+    # Along the side of a framed panel, a way leaves the post but never the rail. It is the last choice.
+    rank, exits = np.where(out > 0, out, np.inf), np.flatnonzero(out > 0)
+    start = pick(origins, exits) + pick(steps, exits)
+    up = pick(corners.face_normal, exits % max(count, 1))
+    distance, facing = rays.hits(start, up, reach[exits])
+    still = exits[np.isfinite(distance) & (dot(facing, up) > 0)]
+    rank[still] += reach.reshape(3, -1).max(axis=0)[still % max(count, 1)]
+
+    best = rank.reshape(3, -1).argmin(axis=0) * count + np.arange(count)
+    found = np.flatnonzero(out[best] > 0)
+    return found, pick(steps, best[found])

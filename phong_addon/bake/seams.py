@@ -3,28 +3,58 @@
 import numpy as np
 
 from ..lighting.color import luminance
-from ..lighting.vectors import Array, pick
+from ..lighting.vectors import Array, length, normalize, pick
 from ..scene.weld import fingerprints
+from .rays import Rays
 from .surface import ULP, Points
 
 # Corners that differ by more than this share have something between them, such as a wall.
 _ALIKE = 0.12
+# The most separate places that one buried vertex is expected to show in.
+_MOST_SIDES = 4
 
 
-def close_seams(points: Points, color: Array, remoteness: float) -> None:
-    """Averages, in place, the colours of points with the same place, normal and surface."""
+def close_seams(rays: Rays, points: Points, color: Array, origins: Array | None, remoteness: float) -> None:
+    """Averages, in place, the colours of points with the same place, normal and surface.
+
+    `origins` are where their rays started in the end: for a buried corner, out where its face shows.
+    """
+    key = _places(points, remoteness)
+    order = np.argsort(key)
+    starts = np.flatnonzero(np.diff(key[order], prepend=key[order[0]] + np.uint64(1)))
+    sizes, brightness = np.diff(starts, append=len(order)), luminance(color)[order]
+    low, high = np.minimum.reduceat(brightness, starts), np.maximum.reduceat(brightness, starts)
+    alike = high - low < _ALIKE * high
+    group = np.repeat(np.arange(len(starts)), sizes)
+    members = np.flatnonzero((alike & (high > low))[group])
+    _average(color, order[members], group[members])
+    if origins is None:
+        return
+
+    # Buried corners come out in different spots. Those that see each other there are one patch of surface.
+    moved = np.logical_or.reduceat((origins != points.origin).any(axis=0)[order], starts)
+    members = np.flatnonzero((moved & ~alike & (high > low))[group])
+    for _ in range(_MOST_SIDES):
+        if len(members) == 0:
+            break
+        _, first, leader = np.unique(group[members], return_index=True, return_inverse=True)
+        start = pick(origins, order[members])
+        way = pick(start, first[leader]) - start
+        joined = np.isinf(rays.distances(start, normalize(way), length(way)))
+        _average(color, order[members[joined]], leader[joined])
+        members = members[~joined]
+
+
+def _places(points: Points, remoteness: float) -> Array:
     cell = ULP * (64 * float(np.abs(points.position).max()) + remoteness) + 1e-30
     # The odd offset keeps round numbers away from the edges of the cells.
     columns = [
         np.floor(values.T + 0.37).astype(np.int32) for values in (points.position / cell, points.normal * 1e3)
     ]
-    columns += [points.material, *([] if points.color is None else [points.color.T])]
-    key = fingerprints(columns)
-    order = np.argsort(key)
-    starts = np.flatnonzero(np.diff(key[order], prepend=key[order[0]] + np.uint64(1)))
-    sizes, ordered = np.diff(starts, append=len(order)), pick(color, order)
-    brightness = luminance(ordered)
-    low, high = np.minimum.reduceat(brightness, starts), np.maximum.reduceat(brightness, starts)
-    seam = (high > low) & (high - low < _ALIKE * high)
-    means = np.add.reduceat(ordered, starts, axis=1, dtype=np.float64) / sizes
-    color[:, order[np.repeat(seam, sizes)]] = np.repeat(means[:, seam], sizes[seam], axis=1)
+    return fingerprints([*columns, points.material, *([] if points.color is None else [points.color.T])])
+
+
+def _average(color: Array, index: Array, group: Array) -> None:
+    counts = np.bincount(group)[group]
+    for channel in color:
+        channel[index] = np.bincount(group, channel[index])[group] / counts

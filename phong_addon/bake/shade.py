@@ -13,7 +13,7 @@ from ..lighting.material import Material
 from ..lighting.vectors import TINY, Array, column, pick
 from ..scene.arrays import gather
 from . import visibility
-from .burial import inside_solid, unbury
+from .burial import is_enclosed, unbury
 from .progress import Work, between
 from .rays import BATCH, Rays
 from .seams import close_seams
@@ -34,6 +34,7 @@ class Lit:
     color: Array  # (3, n), in the working colour space
     marks: Array
     least_seen: Array  # the lowest of its occlusion and its shares of the lights that it faces
+    origin: Array | None = None  # where their rays started, if any point was buried
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ class Shader:
         brighter = luminance(again.color) > luminance(pick(lit.color, buried))
         lit.color[:, buried[brighter]] = again.color[:, brighter]
         lit.marks[buried[brighter]] = again.marks[brighter]
-        return lit
+        final = points.origin.copy()
+        final[:, buried[brighter]] = origins[:, brighter]
+        return replace(lit, origin=final)
 
 
 def _marks(seen: Array, bit: int) -> Array:
@@ -168,7 +171,7 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
         points = surface.points(gather(surface.corner_sample, corners[part]), seats[part])
         work = shader.light_corners(points, surface.corners(seats[part]), surface.remoteness)
         lit = yield from between(work, start, end)
-        close_seams(points, lit.color, surface.remoteness)
+        close_seams(shader.rays, points, lit.color, lit.origin, surface.remoteness)
         colors[count:][part], marks[count:][part] = lit.color.T, lit.marks
     corner_row = surface.corner_sample.copy()
     corner_row[corners] = count + np.arange(len(corners))
@@ -193,7 +196,9 @@ def _shade_samples(
         # A face that is buried at every corner has no shadow edge to give it away, so it is given one.
         dark = np.flatnonzero(lit.least_seen < _DARK)
         assert shader.rays is not None and points.origin is not None
-        buried = inside_solid(shader.rays, pick(points.origin, dark), pick(points.normal, dark))
+        buried = is_enclosed(
+            shader.rays, surface.corners(gather(seats, batch[dark])), pick(points.origin, dark)
+        )
         lit.marks[dark[buried]] |= 1 | 1 << _HIDDEN
         for stored, values in zip([*colors.T, marks], [*lit.color, lit.marks], strict=True):
             stored[batch] = values

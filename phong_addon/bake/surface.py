@@ -99,6 +99,11 @@ class Corners:
     def face_normal(self) -> Array:
         return self._area_vector / self.inradius
 
+    @cached_property
+    def inward(self) -> Array:
+        """To the middle of the opposite side."""
+        return (self.next + self.previous) / 2 - self.here
+
     def take(self, index: Array) -> "Corners":
         return Corners(pick(self.here, index), pick(self.next, index), pick(self.previous, index))
 
