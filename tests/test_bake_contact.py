@@ -167,9 +167,18 @@ def test_a_panel_in_a_frame_is_lit_with_no_seam_on_its_diagonal(scene, bake):
     assert found[[0, 2]] == approx(found[[3, 4]], abs=1e-6)
 
 
-def test_a_thick_wall_over_an_edge_loop_parts_light_from_dark(bake):
+@pytest.mark.parametrize("gap", [-0.1, 0.004], ids=["sunk", "hovering"])
+def test_a_thick_wall_over_an_edge_loop_parts_light_from_dark(bake, gap):
     floor = s.grid(4, 4)
-    s.box((0.3, 18, 9), (0, 0, 4.4))
+    s.box((0.3, 18, 9), (0, 0, 4.5 + gap))
     s.sun((0.8, 0, -0.6))
     sunny = np.repeat(s.values(floor.data.polygons, "center")[:, 0] < 0, 4)
     assert bake(floor) == approx(0.6 * sunny, abs=2e-3)
+
+
+def test_a_shadow_edge_through_a_vertex_leaves_no_seam(scene):
+    floor = s.grid(4, 2)
+    s.mesh([(0, -9, 1), (9, -9, 1), (9, 9, 1), (0, 9, 1)], [(0, 1, 2, 3)])
+    s.sun()
+    x = s.corner_positions(floor)[:, 0]
+    assert s.bake(floor, content="LIGHT")[:, 0] == approx(0.5 - x / 4, abs=1e-3)

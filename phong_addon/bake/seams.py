@@ -5,20 +5,24 @@ import numpy as np
 from ..lighting.color import luminance
 from ..lighting.vectors import Array, length, normalize, pick
 from ..scene.weld import fingerprints
+from .burial import HOVER
 from .rays import Rays
-from .surface import ULP, Points
+from .surface import ULP, Corners, Points
 
 # Corners that differ by more than this share have something between them, such as a wall.
 _ALIKE = 0.12
-# The most separate places that one buried vertex is expected to show in.
+# The most separate places that the corners of one vertex are expected to lie in.
 _MOST_SIDES = 4
 
 
-def close_seams(rays: Rays, points: Points, color: Array, origins: Array | None, remoteness: float) -> None:
+def close_seams(
+    rays: Rays, points: Points, corners: Corners, color: Array, origins: Array, remoteness: float
+) -> None:
     """Averages, in place, the colours of points with the same place, normal and surface.
 
     `origins` are where their rays started in the end: for a buried corner, out where its face shows.
     """
+    assert points.smooth is not None
     key = _places(points, remoteness)
     order = np.argsort(key)
     starts = np.flatnonzero(np.diff(key[order], prepend=key[order[0]] + np.uint64(1)))
@@ -28,21 +32,27 @@ def close_seams(rays: Rays, points: Points, color: Array, origins: Array | None,
     group = np.repeat(np.arange(len(starts)), sizes)
     members = np.flatnonzero((alike & (high > low))[group])
     _average(color, order[members], group[members])
-    if origins is None:
-        return
 
-    # Buried corners come out in different spots. Those that see each other there are one patch of surface.
-    moved = np.logical_or.reduceat((origins != points.origin).any(axis=0)[order], starts)
-    members = np.flatnonzero((moved & ~alike & (high > low))[group])
+    # Corners on a plane differ more where a shadow's edge runs through their vertex, and buried ones
+    # come out in different spots. Those that see each other are still one patch of surface.
+    movable = ~points.smooth | (origins != points.origin).any(axis=0)
+    members = np.flatnonzero((np.logical_or.reduceat(movable[order], starts) & ~alike & (high > low))[group])
     for _ in range(_MOST_SIDES):
         if len(members) == 0:
             break
+        index = order[members]
         _, first, leader = np.unique(group[members], return_index=True, return_inverse=True)
-        start = pick(origins, order[members])
-        way = pick(start, first[leader]) - start
-        joined = np.isinf(rays.distances(start, normalize(way), length(way)))
-        _average(color, order[members[joined]], leader[joined])
+        start, some = pick(origins, index), corners.take(index)
+        # A second look, higher up, meets a wall that hovers.
+        raised = start + some.face_normal * (HOVER * length(some.inward))
+        joined = _in_sight(rays, start, first[leader]) & _in_sight(rays, raised, first[leader])
+        _average(color, index[joined], leader[joined])
         members = members[~joined]
+
+
+def _in_sight(rays: Rays, places: Array, other: Array) -> Array:
+    way = pick(places, other) - places
+    return np.isinf(rays.distances(places, normalize(way), length(way))) | ~way.any(axis=0)
 
 
 def _places(points: Points, remoteness: float) -> Array:

@@ -34,7 +34,7 @@ class Lit:
     color: Array  # (3, n), in the working colour space
     marks: Array
     least_seen: Array  # the lowest of its occlusion and its shares of the lights that it faces
-    origin: Array | None = None  # where their rays started, if any point was buried
+    origin: Array | None = None  # for corners, where their rays started in the end
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Shader:
         lit = yield from between(self.light(points), 0, 0.9)
         dark = np.flatnonzero((lit.least_seen < 0.75) & (points.position == corners.here).all(axis=0))
         if self.rays is None or points.origin is None or len(dark) == 0:
-            return lit
+            return replace(lit, origin=points.origin)
         buried, origins = unbury(self.rays, corners.take(dark), pick(points.origin, dark), remoteness)
         buried = dark[buried]
         again = yield from between(self.light(replace(points.take(buried), origin=origins)), 0.9, 1)
@@ -169,9 +169,10 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     marks.resize(count + len(corners), refcheck=False)
     for part, start, end in _batches(len(corners), done, 1):
         points = surface.points(gather(surface.corner_sample, corners[part]), seats[part])
-        work = shader.light_corners(points, surface.corners(seats[part]), surface.remoteness)
-        lit = yield from between(work, start, end)
-        close_seams(shader.rays, points, lit.color, lit.origin, surface.remoteness)
+        around = surface.corners(seats[part])
+        lit = yield from between(shader.light_corners(points, around, surface.remoteness), start, end)
+        assert lit.origin is not None
+        close_seams(shader.rays, points, around, lit.color, lit.origin, surface.remoteness)
         colors[count:][part], marks[count:][part] = lit.color.T, lit.marks
     corner_row = surface.corner_sample.copy()
     corner_row[corners] = count + np.arange(len(corners))
