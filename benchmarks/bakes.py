@@ -1,12 +1,18 @@
 """The whole bake operator, beside Cycles' bake to the same float corner attribute."""
 
+import time
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from statistics import median
 from typing import Any
+from unittest.mock import patch
 
 import bpy
 import numpy as np
+
+from phong_addon.scene.scratch import Scratch
 
 from . import stages
 from .measure import measure, say
@@ -68,20 +74,41 @@ def _result(objects: list[Any]) -> Any:
     return np.concatenate(parts)[::4].copy()
 
 
+@contextmanager
+def _time_in_nodes() -> Iterator[list[float]]:
+    """Lists the seconds that Blender takes to build its tree and cast our rays."""
+    seconds, evaluate = [], Scratch.evaluate
+
+    def timed(space: Scratch) -> Any:
+        start = time.perf_counter()
+        depsgraph = evaluate(space)
+        seconds.append(time.perf_counter() - start)
+        return depsgraph
+
+    with patch.object(Scratch, "evaluate", timed):
+        yield seconds
+
+
 def beside_cycles(options: Namespace) -> None:
-    say("| Bake | Phong s | Cycles s | Times faster | Phong MB | Cycles MB | Phong error | Cycles error |")
+    say(
+        "| Bake | Phong s | In Raycast s | Cycles s | Times faster "
+        "| Phong MB | Cycles MB | Phong error | Cycles error |"
+    )
     for name, (build, lights, shadows, samples, rays) in ROWS.items():
         if options.only not in name:
             continue
         objects = _stage(build, lights, shadows, rays)
         sides = (partial(_ours, rays), partial(_cycles, samples, rays))
         runs: tuple[list[Any], ...] = ([], [])
+        casting = []
         for _ in range(options.runs):
             results = []
-            for side, figures in zip(sides, runs, strict=True):
-                bpy.context.view_layer.update()
-                figures.append(measure(side))
-                results.append(_result(objects))
+            with _time_in_nodes() as seconds:
+                for side, figures in zip(sides, runs, strict=True):
+                    bpy.context.view_layer.update()
+                    figures.append(measure(side))
+                    results.append(_result(objects))
+            casting.append(sum(seconds))
         errors = ["-", "-"]
         if not options.no_reference:
             # One sharp light converges at once; the rest need many samples.
@@ -89,11 +116,8 @@ def beside_cycles(options: Namespace) -> None:
             errors = [f"{np.abs(result - _result(objects)).mean():.4f}" for result in results]
         ours, theirs = (median(seconds for seconds, _ in figures) for figures in runs)
         memory = [f"{max(peak for _, peak in figures) / 1e6:.0f}" for figures in runs]
-        say(
-            "| "
-            + " | ".join([name, f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}", *memory, *errors])
-            + " |"
-        )
+        times = [f"{ours:.2f}", f"{median(casting):.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}"]
+        say(f"| {' | '.join([name, *times, *memory, *errors])} |")
 
 
 def scaling(options: Namespace) -> None:
