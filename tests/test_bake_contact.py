@@ -182,3 +182,19 @@ def test_a_shadow_edge_through_a_vertex_leaves_no_seam(scene):
     s.sun()
     x = s.corner_positions(floor)[:, 0]
     assert s.bake(floor, content="LIGHT")[:, 0] == approx(0.5 - x / 4, abs=1e-3)
+
+
+@pytest.mark.parametrize("lean", [0, 30], ids=["upright", "leaning"])
+def test_a_wall_on_a_dense_smooth_hill_parts_light_from_dark(scene, lean):
+    hill = s.grid(4, 120)
+    for vertex in hill.data.vertices:
+        vertex.co.z = 0.1 * np.sin(3 * vertex.co.y)
+    hill.data.shade_smooth()
+    ridge = [v.co[:] for v in hill.data.vertices if abs(v.co.x) < 1e-6]
+    tops = [(lean, 3 * y, 9) for _, y, _ in ridge]
+    s.mesh(ridge + tops, [(n, n + 1, n + 122, n + 121) for n in range(120)])
+    s.sun((0.8, 0, -0.6))
+    centers = np.repeat(s.values(hill.data.polygons, "center"), 4, axis=0)
+    expected = 0.6 * s.corner_normals(hill)[:, 2] * (centers[:, 0] < 0)
+    inner = np.abs(centers[:, 1]) < 1.9
+    assert s.bake(hill, content="LIGHT")[inner, 0] == approx(expected[inner], abs=2e-3)

@@ -11,9 +11,10 @@ from ..scene.materials import is_display_space
 from ..scene.modes import object_mode, replace_with_copy
 from ..scene.scratch import Scratch, scratch
 from . import targets, write
+from .passes import shade_surface
 from .progress import Report, Work, between
 from .setup import centre_of, make_shader
-from .shade import Shader, shade_surface
+from .shade import Shader
 from .surface import Surface
 from .surroundings import Library
 from .targets import Target

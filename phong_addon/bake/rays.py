@@ -7,7 +7,7 @@ import numpy as np
 
 from ..lighting.material import CUTOUT_ALPHA
 from ..lighting.texture import Pixels, Texture, sample
-from ..lighting.vectors import Array, dot, transposed
+from ..lighting.vectors import Array, dot, length, normalize, transposed
 from ..scene.arrays import fill_mesh, read_attribute, write_attribute
 from ..scene.graph import Graph
 from ..scene.scratch import Scratch
@@ -71,6 +71,10 @@ class Rays:
             )
             distance[rays] = passed + further
         return distance, normal
+
+    def in_sight(self, places: Array, others: Array) -> Array:
+        way = others - places
+        return np.isinf(self.distances(places, normalize(way), length(way))) | ~way.any(axis=0)
 
     def _is_hole(self, cutout: Array) -> Array:
         hole = np.zeros(cutout.shape[1], bool)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..lighting.color import luminance
-from ..lighting.vectors import Array, length, normalize, pick
+from ..lighting.vectors import Array, length, pick
 from ..scene.weld import fingerprints
 from .burial import HOVER
 from .rays import Rays
@@ -45,14 +45,11 @@ def close_seams(
         start, some = pick(origins, index), corners.take(index)
         # A second look, higher up, meets a wall that hovers.
         raised = start + some.face_normal * (HOVER * length(some.inward))
-        joined = _in_sight(rays, start, first[leader]) & _in_sight(rays, raised, first[leader])
+        joined = rays.in_sight(start, pick(start, first[leader])) & rays.in_sight(
+            raised, pick(raised, first[leader])
+        )
         _average(color, index[joined], leader[joined])
         members = members[~joined]
-
-
-def _in_sight(rays: Rays, places: Array, other: Array) -> Array:
-    way = pick(places, other) - places
-    return np.isinf(rays.distances(places, normalize(way), length(way))) | ~way.any(axis=0)
 
 
 def _places(points: Points, remoteness: float) -> Array:

@@ -1,4 +1,4 @@
-"""Lights points, and through them whole surfaces."""
+"""Lights points."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,22 +11,16 @@ from ..lighting.color import luminance
 from ..lighting.lights import Light
 from ..lighting.material import Material
 from ..lighting.vectors import TINY, Array, column, pick
-from ..scene.arrays import gather
 from . import visibility
-from .burial import is_enclosed, unbury
+from .burial import unbury
 from .progress import Work, between
-from .rays import BATCH, Rays
-from .seams import close_seams
-from .surface import CHUNK, Corners, Points, Surface
+from .rays import Rays
+from .surface import CHUNK, Corners, Points
 
-# Up to this many triangles have their corners traced one by one in any light: all, or the large ones.
-MOST_APART = 20_000
 # `marks` has a bit for each light (they wrap around) and one for occlusion: low half seen, high half hidden.
 _AO_BIT = 15
-_HIDDEN = 16
-_DARK = 0.2
-# Samples that are put in order together; more would only take memory.
-_SPAN = 4 * BATCH
+HIDDEN = 16
+DARK = 0.2
 
 
 @dataclass(frozen=True)
@@ -128,93 +122,4 @@ class Shader:
 
 
 def _marks(seen: Array, bit: int) -> Array:
-    return (seen > 0.35) * np.uint32(1 << bit) | (seen < _DARK) * np.uint32(1 << (bit + _HIDDEN))
-
-
-@dataclass(frozen=True)
-class Shaded:
-    """Distinct results, and each corner's row among them."""
-
-    colors: Array  # (rows, 3)
-    hidden: Array  # for each row, whether something hides every light that it faces
-    corner_row: Array
-
-
-def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
-    """Lights each sample once, then corner by corner where one vertex's corners may see different things.
-
-    That is around large triangles, inside other solids, and wherever light meets shadow, which is where
-    walls stand on floors.
-    """
-    count = len(surface.site)
-    colors, marks = np.zeros((count, 3), np.float32), np.zeros(count, np.uint32)
-    if shader.rays is None:
-        for part, start, end in _batches(count, 0, 1):
-            points = surface.points(np.arange(part.start, part.stop), None)
-            colors[part] = (yield from between(shader.light(points), start, end)).color.T
-        return Shaded(colors, marks != 0, surface.corner_sample)
-
-    apart = np.full(len(surface.positions), len(surface.triangles) <= MOST_APART)
-    large = np.flatnonzero(surface.areas >= surface.areas.sum(dtype=np.float64) / MOST_APART)
-    apart[gather(surface.triangle_vertices, large)] = True
-    done = yield from _shade_samples(surface, shader, apart, colors, marks)
-    _flag_shadow_edges(surface, marks, apart)
-
-    corners, seats = surface.best_seats(apart)
-    # This order also keeps corners that meet in one batch, for their seam to be closed.
-    order = surface.order_by_place(gather(surface.corner_sample, corners))
-    corners, seats = corners[order], seats[order]
-    # In place, since the tree is at its largest now.
-    colors.resize((count + len(corners), 3), refcheck=False)
-    marks.resize(count + len(corners), refcheck=False)
-    for part, start, end in _batches(len(corners), done, 1):
-        points = surface.points(gather(surface.corner_sample, corners[part]), seats[part])
-        around = surface.corners(seats[part])
-        lit = yield from between(shader.light_corners(points, around, surface.remoteness), start, end)
-        assert lit.origin is not None
-        close_seams(shader.rays, points, around, lit.color, lit.origin, surface.remoteness)
-        colors[count:][part], marks[count:][part] = lit.color.T, lit.marks
-    corner_row = surface.corner_sample.copy()
-    corner_row[corners] = count + np.arange(len(corners))
-    return Shaded(colors, (marks != 0) & (marks.astype(np.uint16) == 0), corner_row)
-
-
-def _shade_samples(
-    surface: Surface, shader: Shader, apart: Array, colors: Array, marks: Array
-) -> Work[float]:
-    """Fills the rows of the samples whose vertex is not `apart`. Returns the share of the work done."""
-    seats = surface.any_seats()
-    wanted = seats >= 0
-    if apart.any():
-        wanted &= ~gather(apart, gather(surface.triangle_vertices.ravel(), seats))
-    spans = (first + np.flatnonzero(wanted[first : first + _SPAN]) for first in range(0, len(seats), _SPAN))
-    samples = np.concatenate([span[surface.order_by_place(span)].astype(np.int32) for span in spans])
-    share = 0.9 * len(samples) / len(seats)
-    for part, start, end in _batches(len(samples), 0, share):
-        batch = samples[part].astype(np.intp)
-        points = surface.points(batch, gather(seats, batch), shared=True)
-        lit = yield from between(shader.light(points), start, end)
-        # A face that is buried at every corner has no shadow edge to give it away, so it is given one.
-        dark = np.flatnonzero(lit.least_seen < _DARK)
-        assert shader.rays is not None and points.origin is not None
-        buried = is_enclosed(
-            shader.rays, surface.corners(gather(seats, batch[dark])), pick(points.origin, dark)
-        )
-        lit.marks[dark[buried]] |= 1 | 1 << _HIDDEN
-        for stored, values in zip([*colors.T, marks], [*lit.color, lit.marks], strict=True):
-            stored[batch] = values
-    return share
-
-
-def _batches(count: int, start: float, end: float) -> Iterator[tuple[slice, float, float]]:
-    for first in range(0, count, BATCH):
-        last = min(first + BATCH, count)
-        yield slice(first, last), start + (end - start) * first / count, start + (end - start) * last / count
-
-
-def _flag_shadow_edges(surface: Surface, marks: Array, apart: Array) -> None:
-    anywhere = int(np.bitwise_or.reduce(marks))
-    for start in range(0, len(surface.triangles) if anywhere & (anywhere >> _HIDDEN) else 0, CHUNK):
-        a, b, c = gather(marks, gather(surface.corner_sample, surface.triangles[start : start + CHUNK])).T
-        joint = a | b | c
-        apart[gather(surface.triangle_vertices, start + np.flatnonzero(joint & (joint >> _HIDDEN)))] = True
+    return (seen > 0.35) * np.uint32(1 << bit) | (seen < DARK) * np.uint32(1 << (bit + HIDDEN))

@@ -9,7 +9,7 @@ from ..lighting.vectors import Array
 from ..scene import meshes
 from ..scene.arrays import gather
 from ..scene.bake_settings import BakeSettings
-from .shade import Shaded
+from .passes import Shaded
 from .targets import Target
 
 _LARGEST = 1e30

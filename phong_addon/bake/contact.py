@@ -1,0 +1,50 @@
+"""Finds the smooth vertices that nothing touches, so that one result serves all their corners.
+
+It takes one short ray for each corner, where lighting them apart takes one for each sample of each light.
+"""
+
+import numpy as np
+
+from ..lighting.vectors import Array, length, pick
+from ..scene.arrays import gather
+from .burial import HOVER
+from .progress import Work, batches
+from .rays import BATCH, Rays
+from .surface import Surface
+
+
+def untouched(surface: Surface, rays: Rays, lit_from: Array, corners: Array, seats: Array) -> Work[Array]:
+    """For some corners and their seats, whether all at the same vertex share one open space.
+
+    `lit_from` is the seat that each sample was lit from, or -1 if its result is not to be trusted.
+    """
+    sample = gather(surface.corner_sample, corners)
+    wanted = np.zeros(len(lit_from), bool)
+    wanted[sample] = True
+    samples = np.flatnonzero(wanted & (lit_from >= 0))
+    # Where a vertex has several samples, one may have borrowed another's rays.
+    sites = gather(surface.site, samples)
+    samples = samples[np.bincount(gather(surface.site, np.flatnonzero(wanted)))[sites] == 1]
+
+    free, row = np.zeros(len(lit_from), bool), np.zeros(len(lit_from), np.int32)
+    homes = np.empty((3, len(samples)), np.float32)
+    row[samples] = np.arange(len(samples))
+    for part, _, end in batches(len(samples), BATCH, 0, 0.3):
+        home_seats = gather(lit_from, samples[part])
+        points, around = surface.points(samples[part], home_seats), surface.corners(home_seats)
+        assert points.origin is not None and points.smooth is not None
+        homes[:, part] = points.origin
+        cover = rays.distances(points.origin, around.face_normal, HOVER * length(around.inward))
+        # A vertex on a plane may have a seam with the next tile to close.
+        free[samples[part]] = points.smooth & np.isinf(cover)
+        yield end
+
+    others = np.flatnonzero(gather(free, sample))
+    others = others[corners[others] != gather(surface.triangles.ravel(), gather(lit_from, sample[others]))]
+    for part, _, end in batches(len(others), BATCH, 0.3, 1):
+        some = sample[others[part]]
+        origins = surface.points(some, seats[others[part]]).origin
+        assert origins is not None
+        free[some[~rays.in_sight(origins, pick(homes, gather(row, some)))]] = False
+        yield end
+    return gather(free, sample)
