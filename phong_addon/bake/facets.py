@@ -53,8 +53,9 @@ def _free_of_facets(rays: Rays, points: Points, directions: Array, lengths: Arra
     )
     emerges = (dot(facing, directions) > 0) & (dot(facing, normals) > 0.3)
     outside = _beyond(origins, directions, inside + np.where(emerges, depth, 0), facing)
-    rest = np.maximum(lengths[which] - outside, 0) * emerges
-    free[which] = emerges & np.isinf(rays.distances(origins + directions * outside, directions, rest))
+    out = np.flatnonzero(emerges)
+    start, rest = pick(origins + directions * outside, out), np.maximum(lengths[which] - outside, 0)[out]
+    free[which[out]] = np.isinf(rays.distances(start, pick(directions, out), rest))
     return free
 
 

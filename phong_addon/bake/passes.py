@@ -11,8 +11,9 @@ from .contact import untouched
 from .progress import Work, batches, between
 from .rays import BATCH
 from .seams import close_seams
-from .shade import DARK, HIDDEN, Shader
+from .shade import HIDDEN, Shader
 from .surface import CHUNK, Surface
+from .visibility import leaders
 
 # Up to this many triangles have their corners traced one by one in any light: all, or the large ones.
 MOST_APART = 20_000
@@ -86,8 +87,9 @@ def _shade_samples(surface: Surface, shader: Shader, seats: Array, colors: Array
         for stored, values in zip([*colors.T, marks], [*lit.color, lit.marks], strict=True):
             stored[batch] = values
         # A face that is buried at every corner has no shadow edge to give it away, so it is given one.
-        dark = np.flatnonzero(lit.least_seen < DARK)
-        assert shader.rays is not None and points.origin is not None
+        assert shader.rays is not None and points.origin is not None and points.site is not None
+        dark = np.flatnonzero(lit.shut_in)
+        dark = dark[leaders(points.site[dark], pick(points.normal, dark)) == np.arange(len(dark))]
         around = surface.corners(gather(seats, batch[dark]))
         buried = batch[dark[is_enclosed(shader.rays, around, pick(points.origin, dark))]]
         marks[buried] |= 1 | 1 << HIDDEN

@@ -20,7 +20,6 @@ from .surface import CHUNK, Corners, Points
 # `marks` has a bit for each light (they wrap around) and one for occlusion: low half seen, high half hidden.
 _AO_BIT = 15
 HIDDEN = 16
-DARK = 0.2
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,11 @@ class Lit:
     marks: Array
     least_seen: Array  # the lowest of its occlusion and its shares of the lights that it faces
     origin: Array | None = None  # for corners, where their rays started in the end
+
+    @property
+    def shut_in(self) -> Array:
+        """Whether a point is hidden from something, and sees no light."""
+        return (self.marks >> HIDDEN > 0) & (self.marks & ((1 << _AO_BIT) - 1) == 0)
 
 
 @dataclass(frozen=True)
@@ -122,4 +126,4 @@ class Shader:
 
 
 def _marks(seen: Array, bit: int) -> Array:
-    return (seen > 0.35) * np.uint32(1 << bit) | (seen < DARK) * np.uint32(1 << (bit + HIDDEN))
+    return (seen > 0.35) * np.uint32(1 << bit) | (seen < 0.2) * np.uint32(1 << (bit + HIDDEN))

@@ -17,20 +17,25 @@ SMALL_LIGHT = 0.03
 _RIM = np.array([[1.42, 0, -1.42, 0], [0, 1.42, 0, -1.42]], np.float32)
 
 
-def shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Array]:
-    """The share of the light that each point sees."""
-    if points.site is None or len(points) == 0:
-        return (yield from _shadow(rays, light, points, samples))
-    # Corners of one vertex that face much the same way share its rays.
-    own = np.arange(len(points), dtype=np.int32)
-    site = (points.site - points.site.min()).astype(np.intp)
+def leaders(site: Array, normal: Array) -> Array:
+    """For each point, the one whose rays it shares: at the same site, and facing much the same way."""
+    own = np.arange(len(site), dtype=np.int32)
+    if len(site) == 0:
+        return own
+    site = (site - site.min()).astype(np.intp)
     leader = np.empty(site.max() + 1, np.int32)
     leader[site] = own
     leader = pick(leader, site)
-    if (leader == own).all():
-        return (yield from _shadow(rays, light, points, samples))
-    leader = np.where(dot(points.normal, pick(points.normal, leader)) > 0.9, leader, own)
+    return own if (leader == own).all() else np.where(dot(normal, pick(normal, leader)) > 0.9, leader, own)
+
+
+def shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Array]:
+    """The share of the light that each point sees."""
+    own = np.arange(len(points))
+    leader = own if points.site is None else leaders(points.site, points.normal)
     leads = leader == own
+    if leads.all():
+        return (yield from _shadow(rays, light, points, samples))
     seen = yield from _shadow(rays, light, points.take(np.flatnonzero(leads)), samples)
     return pick(seen, pick(np.cumsum(leads) - 1, leader))
 
