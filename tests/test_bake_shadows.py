@@ -198,6 +198,11 @@ def test_hard_shadows_agree_with_cycles(scene, model, normals):
     agree = (ours == theirs) | ~facing
     print(f"agreement {agree[free].mean():.2%} at {free.sum()} of {len(free)} corners")
     assert free.sum() > 5000 and (facing & ~theirs)[free].mean() > 0.03
+    if normals == "its own":
+        # Where Cycles lights some corners of a vertex and blackens the others, we add no dark ones.
+        vertex = s.corner_vertices(obj)
+        torn = (np.bincount(vertex, theirs & facing) > 0) & (np.bincount(vertex, ~theirs & facing) > 0)
+        assert not (theirs & ~ours & facing)[free & torn[vertex]].any()
     assert agree[free].mean() >= 0.99
 
 
