@@ -8,6 +8,7 @@ from .surface import Corners
 
 # A cover that hovers lower than this share of the triangle's size still buries what is under it.
 HOVER = 0.01
+# A way out that is shorter than this share of it needs no search for a better one.
 _SHALLOW = 0.004
 _MOST_CROSSINGS = 6
 
@@ -64,14 +65,15 @@ def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> t
     slanted, out = _slanted_exit(rays, corners, raised)
     # In a crease, or at the very rim of its cover, the way out is as short as any.
     shallow = (out > 0) & (out < _SHALLOW * size)
-    moved = np.where(on_top | shallow, raised + slanted * np.where(shallow, out + gap, 0), origins)
     rescued = on_top | shallow
+    moved = np.where(rescued, raised + slanted * np.where(shallow, out + gap, 0), origins)
 
     enclosed = np.flatnonzero(~shallow & (out > 0))
     found, steps = _way_across(rays, corners.take(enclosed), pick(raised, enclosed), gap[enclosed])
     moved[:, enclosed[found]] += steps
     rescued[enclosed[found]] = True
-    return np.flatnonzero(rescued), pick(moved, np.flatnonzero(rescued))
+    which = np.flatnonzero(rescued)
+    return which, pick(moved, which)
 
 
 def _way_across(rays: Rays, corners: Corners, origins: Array, gap: Array) -> tuple[Array, Array]:
@@ -87,10 +89,10 @@ def _way_across(rays: Rays, corners: Corners, origins: Array, gap: Array) -> tup
     # Along the side of a framed panel, a way leaves the post but never the rail. It is the last choice.
     rank, exits = np.where(out > 0, out, np.inf), np.flatnonzero(out > 0)
     start = pick(origins, exits) + pick(steps, exits)
-    up = pick(corners.face_normal, exits % max(count, 1))
+    up = pick(corners.face_normal, exits % count)
     distance, facing = rays.hits(start, up, reach[exits])
     still = exits[np.isfinite(distance) & (dot(facing, up) > 0)]
-    rank[still] += reach.reshape(3, -1).max(axis=0)[still % max(count, 1)]
+    rank[still] += reach.reshape(3, -1).max(axis=0)[still % count]
 
     best = rank.reshape(3, -1).argmin(axis=0) * count + np.arange(count)
     found = np.flatnonzero(out[best] > 0)

@@ -65,9 +65,10 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     for part, start, end in batches(len(corners), BATCH, done + 0.05, 1):
         points = surface.points(gather(surface.corner_sample, corners[part]), seats[part])
         around = surface.corners(seats[part])
-        lit = yield from between(shader.light_corners(points, around, surface.remoteness), start, end)
-        assert lit.origin is not None
-        close_seams(shader.rays, points, around, lit.color, lit.origin, surface.remoteness)
+        lit, origins = yield from between(
+            shader.light_corners(points, around, surface.remoteness), start, end
+        )
+        close_seams(shader.rays, points, around, lit.color, origins, surface.remoteness)
         colors[count:][part], marks[count:][part] = lit.color.T, lit.marks
     corner_row = surface.corner_sample.copy()
     corner_row[corners] = count + np.arange(len(corners))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..lighting.material import CUTOUT_ALPHA
 from ..lighting.texture import Pixels, Texture, sample
-from ..lighting.vectors import Array, dot, length, normalize, transposed
+from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
 from ..scene.arrays import fill_mesh, read_attribute, write_attribute
 from ..scene.graph import Graph
 from ..scene.scratch import Scratch
@@ -64,10 +64,10 @@ class Rays:
             rays = rays[np.isfinite(distance[rays]) & self._is_hole(cutout)]
             if len(rays) == 0:
                 break
-            passed = distance[rays] + step_past(origins[:, rays], distance[rays])
-            start = origins[:, rays] + directions[:, rays] * passed
+            start, way = pick(origins, rays), directions[:, rays]
+            passed = distance[rays] + step_past(start, distance[rays])
             further, normal[:, rays], cutout = self._cast(
-                start, directions[:, rays], np.maximum(lengths[rays] - passed, 0), detailed=True
+                start + way * passed, way, np.maximum(lengths[rays] - passed, 0), detailed=True
             )
             distance[rays] = passed + further
         return distance, normal

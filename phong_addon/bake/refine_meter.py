@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..lighting.color import srgb_decode
-from ..lighting.vectors import Array, normal_matrices, normalize, transposed
+from ..lighting.vectors import Array, normal_matrices, normalize, times, transposed
 from ..scene import meshes
 from ..scene.bake_settings import BakeSettings
 from ..scene.paint import baked_names
 from . import targets
-from .progress import Work, between
+from .progress import Work, batches, between
 from .rays import BATCH
 from .shade import Shader
 from .surface import Corners, Points, ray_origins, to_world
@@ -49,7 +49,7 @@ class Triangles:
         return cls(
             to_world(arrays.positions, matrix, origin),
             arrays.corner_vertex[corners],
-            (arrays.normal @ normal_matrices(matrix).T)[samples],
+            times(arrays.normal, normal_matrices(matrix).T)[samples],
             np.zeros((*samples.shape, 2), np.float32) if arrays.uv is None else arrays.uv[samples],
             np.ones((*samples.shape, 3), np.float32) if arrays.paint is None else arrays.paint[samples],
             np.array(numbers, np.int32)[arrays.slot[samples[:, 0]]],
@@ -67,8 +67,12 @@ class Triangles:
         return cls(**joined)
 
     def facets(self, index: Array) -> tuple[Array, Array]:
-        normals = np.stack([normalize(each) for each in self.normal[index].transpose(1, 2, 0)])
-        return self.positions[self.vertices[index]].transpose(1, 2, 0), normals
+        return self.positions[self.vertices[index]].transpose(1, 2, 0), _by_corner(self.normal[index])
+
+
+def _by_corner(normals: Array) -> Array:
+    """From (n, 3 corners, 3) to unit vectors, (3 corners, 3, n)."""
+    return np.stack([normalize(each) for each in normals.transpose(1, 2, 0)])
 
 
 @dataclass(frozen=True)
@@ -81,12 +85,9 @@ class Meter:
 
     def measure(self, source: Array, weights: Array) -> Work[Array]:
         colors = np.empty((len(source), 3), np.float32)
-        for start in range(0, len(source), BATCH):
-            part = slice(start, start + BATCH)
+        for part, start, end in batches(len(source), BATCH, 0, 1):
             work = self._measure(source[part], weights[part].astype(np.float32))
-            colors[part] = (
-                yield from between(work, start / len(source), min(1, (start + BATCH) / len(source)))
-            ).T
+            colors[part] = (yield from between(work, start, end)).T
         if self.shader.lighting.display_space and self.settings.content in {"COMBINED", "LIGHT"}:
             colors = srgb_decode(colors)
         return np.fmin(np.fmax(colors, 0), 1 if self.settings.data_type == "BYTE_COLOR" else 16)
@@ -115,15 +116,12 @@ class Meter:
             color = targets.surface_colors("", material, uv, paint, list(numbers), self.library, [])
 
         def corner_normals(some: Array) -> Array:
-            blended = weights[some] @ mesh.normal[source[some]]
-            return np.stack([normalize(each) for each in blended.transpose(1, 2, 0)])
+            return _by_corner(weights[some] @ mesh.normal[source[some]])
 
         origin, smooth = ray_origins(corners, position, normal, inside, self.remoteness, corner_normals)
         color = color if color is None else transposed(color)
         points = Points(position, normal, material, color, origin, smooth, facet=source, look_up=mesh.facets)
-        work = (
-            self.shader.light(points)
-            if inside
-            else self.shader.light_corners(points, corners, self.remoteness)
-        )
-        return (yield from work).color
+        if inside:
+            return (yield from self.shader.light(points)).color
+        lit, _ = yield from self.shader.light_corners(points, corners, self.remoteness)
+        return lit.color

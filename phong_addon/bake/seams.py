@@ -9,7 +9,7 @@ from .burial import HOVER
 from .rays import Rays
 from .surface import ULP, Corners, Points
 
-# Corners that differ by more than this share have something between them, such as a wall.
+# Corners that differ by more than this share may have something between them, such as a wall.
 _ALIKE = 0.12
 # The most separate places that the corners of one vertex are expected to lie in.
 _MOST_SIDES = 4

@@ -27,7 +27,6 @@ class Lit:
     color: Array  # (3, n), in the working colour space
     marks: Array
     least_seen: Array  # the lowest of its occlusion and its shares of the lights that it faces
-    origin: Array | None = None  # for corners, where their rays started in the end
 
     @property
     def shut_in(self) -> Array:
@@ -107,12 +106,16 @@ class Shader:
             )
         return color, received
 
-    def light_corners(self, points: Points, corners: Corners, remoteness: float) -> Work[Lit]:
-        """Lights corners; a buried one takes the visibility of the nearest place where its face shows."""
+    def light_corners(self, points: Points, corners: Corners, remoteness: float) -> Work[tuple[Lit, Array]]:
+        """Lights corners, and tells where their rays started in the end.
+
+        A buried one takes the visibility of the nearest place where its face shows.
+        """
+        assert points.origin is not None
         lit = yield from between(self.light(points), 0, 0.9)
         dark = np.flatnonzero((lit.least_seen < 0.75) & (points.position == corners.here).all(axis=0))
-        if self.rays is None or points.origin is None or len(dark) == 0:
-            return replace(lit, origin=points.origin)
+        if self.rays is None or len(dark) == 0:
+            return lit, points.origin
         buried, origins = unbury(self.rays, corners.take(dark), pick(points.origin, dark), remoteness)
         buried = dark[buried]
         again = yield from between(self.light(replace(points.take(buried), origin=origins)), 0.9, 1)
@@ -122,7 +125,7 @@ class Shader:
         lit.marks[buried[brighter]] = again.marks[brighter]
         final = points.origin.copy()
         final[:, buried[brighter]] = origins[:, brighter]
-        return replace(lit, origin=final)
+        return lit, final
 
 
 def _marks(seen: Array, bit: int) -> Array:

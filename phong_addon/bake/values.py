@@ -62,8 +62,8 @@ class Encoder:
 
     def _encode(self, colors: Array) -> tuple[Array, Array]:
         settings = self._settings
-        # fmax drops NaN, which absurd inputs can still make.
         linear = colors * np.float32(settings.scale)
+        # fmax drops NaN, which absurd inputs can still make.
         np.minimum(np.fmax(linear, 0, out=linear), _LARGEST, out=linear)
         if self.display_space:
             linear = srgb_decode(np.minimum(linear, 1e12))

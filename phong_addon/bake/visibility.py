@@ -8,7 +8,7 @@ from ..lighting import sampling
 from ..lighting.lights import Light, on_area
 from ..lighting.vectors import TINY, Array, column, dot, length, normalize, pick, tangents, times
 from .facets import unobstructed
-from .progress import Work
+from .progress import Work, batches
 from .rays import BATCH, Rays
 from .surface import Points
 
@@ -62,12 +62,11 @@ def _shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Arra
 def _in_batches(points: Points, rays_each: int, measure: Callable[[Points], Array]) -> Work[Array]:
     result = np.empty(len(points), np.float32)
     step = max(BATCH // rays_each, 1)
-    for start in range(0, len(points), step):
-        end = min(start + step, len(points))
-        result[start:end] = measure(
-            points if end - start == len(points) else points.take(np.arange(start, end))
+    for part, _, end in batches(len(points), step, 0, 1):
+        result[part] = measure(
+            points if len(points) <= step else points.take(np.arange(part.start, part.stop))
         )
-        yield end / len(points)
+        yield end
     return result
 
 

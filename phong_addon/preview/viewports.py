@@ -9,7 +9,7 @@ from bpy.app.handlers import persistent
 from .canvas import CLEAR, Canvas
 from .shaders import Shaders
 
-if TYPE_CHECKING:  # these load on first use, which halves the time to enable the add-on
+if TYPE_CHECKING:  # these load on first use, so that enabling the add-on is quick
     from .cache import SceneCache
     from .renderer import Renderer
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..lighting.vectors import Array
 
-_PIECE = 1 << 15
+# Elements whose temporaries stay in the processor's cache.
+PIECE = 1 << 15
 _ATTRIBUTES: dict[str, tuple[str, int, type]] = {
     "FLOAT": ("value", 1, np.float32),
     "INT": ("value", 1, np.int32),
@@ -47,12 +48,12 @@ def write_attribute(mesh: Any, name: str, data_type: str, domain: str, values: A
 
 def gather(rows: Array, index: Array) -> Array:
     """rows[index], several times faster than fancy indexing."""
-    if index.size <= _PIECE or index.dtype == np.intp:
+    if index.size <= PIECE or index.dtype == np.intp:
         return rows.take(index, axis=0)
     # numpy widens the indices first; piece by piece, that copy stays in the cache.
     flat, result = index.ravel(), np.empty((index.size, *rows.shape[1:]), rows.dtype)
-    for start in range(0, index.size, _PIECE):
-        result[start : start + _PIECE] = rows.take(flat[start : start + _PIECE], axis=0)
+    for start in range(0, index.size, PIECE):
+        result[start : start + PIECE] = rows.take(flat[start : start + PIECE], axis=0)
     return result.reshape(index.shape + rows.shape[1:])
 
 

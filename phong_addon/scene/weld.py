@@ -3,21 +3,20 @@
 import numpy as np
 
 from ..lighting.vectors import Array
-from .arrays import gather
+from .arrays import PIECE, gather
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 # A vertex with more distinct corners than this keeps a few twins, which costs only time.
 _ROUNDS = 8
-_PIECE = 1 << 15
 
 
 def fingerprints(columns: list[Array], key: Array | None = None) -> Array:
     """A 64-bit hash of each row of some 32-bit arrays. Given earlier hashes, it adds to them in place."""
     key = np.zeros(len(columns[0]), np.uint64) if key is None else key
-    for start in range(0, len(key), _PIECE):
-        piece = key[start : start + _PIECE]
+    for start in range(0, len(key), PIECE):
+        piece = key[start : start + PIECE]
         for values in columns:
-            for part in values[start : start + _PIECE].reshape(len(piece), -1).T:
+            for part in values[start : start + PIECE].reshape(len(piece), -1).T:
                 piece += (part + 0).view(np.uint32)  # adding 0 turns -0.0 into 0.0
                 piece *= _MIX
                 piece ^= piece >> np.uint64(32)
