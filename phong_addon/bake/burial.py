@@ -3,12 +3,10 @@
 import numpy as np
 
 from ..lighting.vectors import Array, dot, length, normalize, pick
-from .rays import Rays, step_past
-from .surface import Corners
+from .points import Corners
+from .rays import FAR, Rays, step_past
 
-# A cover that hovers lower than this share of the triangle's size still buries what is under it.
-HOVER = 0.01
-# A way out that is shorter than this share of it needs no search for a better one.
+# A way out that is shorter than this share of the triangle's size needs no search for a better one.
 _SHALLOW = 0.004
 _MOST_CROSSINGS = 6
 
@@ -45,7 +43,7 @@ def _slanted_exit(rays: Rays, corners: Corners, origins: Array) -> tuple[Array, 
     """
     size = length(corners.inward)
     slanted = normalize(normalize(corners.inward) + corners.face_normal)
-    return slanted, emergence(rays, origins, slanted, rays.reach + size, size)
+    return slanted, emergence(rays, origins, slanted, np.full_like(size, FAR), size)
 
 
 def is_enclosed(rays: Rays, corners: Corners, origins: Array) -> Array:
@@ -57,7 +55,7 @@ def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> t
     up, size, gap = corners.face_normal, length(corners.inward), corners.clearance(remoteness)[1]
 
     # A rug or a decal is left by stepping up through it; a hovering crate is entered that way.
-    distance, facing = rays.hits(origins, up, HOVER * size)
+    distance, facing = rays.hits(origins, up, corners.hover)
     covered = np.isfinite(distance)
     raised = origins + up * np.where(covered, distance + gap, 0)
     on_top = covered & (dot(facing, up) > 0.5)

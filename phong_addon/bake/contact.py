@@ -5,9 +5,8 @@ It takes one short ray for each corner, where lighting them apart takes one for 
 
 import numpy as np
 
-from ..lighting.vectors import Array, length, pick
+from ..lighting.vectors import Array, pick
 from ..scene.arrays import gather
-from .burial import HOVER
 from .progress import Work, batches
 from .rays import BATCH, Rays
 from .surface import Surface
@@ -27,24 +26,22 @@ def untouched(surface: Surface, rays: Rays, lit_from: Array, corners: Array, sea
     samples = samples[np.bincount(gather(surface.site, np.flatnonzero(wanted)))[sites] == 1]
 
     free, row = np.zeros(len(lit_from), bool), np.zeros(len(lit_from), np.int32)
-    homes = np.empty((3, len(samples)), np.float32)
+    lookouts = np.empty((3, len(samples)), np.float32)
     row[samples] = np.arange(len(samples))
-    for part, _, end in batches(len(samples), BATCH, 0, 0.3):
+    for part, _, end in batches(len(samples), BATCH, 0, 0.2):
         home_seats = gather(lit_from, samples[part])
-        points, around = surface.points(samples[part], home_seats), surface.corners(home_seats)
-        assert points.origin is not None and points.smooth is not None
-        homes[:, part] = points.origin
-        cover = rays.distances(points.origin, around.face_normal, HOVER * length(around.inward))
+        points = surface.points(samples[part], home_seats).with_origins()
+        # Raised, so that no fold of the surface itself comes between, but a hovering cover does.
+        lookouts[:, part] = points.origin + points.normal * surface.corners(home_seats).hover
         # A vertex on a plane may have a seam with the next tile to close.
-        free[samples[part]] = points.smooth & np.isinf(cover)
+        free[samples[part]] = points.smooth
         yield end
 
-    others = np.flatnonzero(gather(free, sample))
-    others = others[corners[others] != gather(surface.triangles.ravel(), gather(lit_from, sample[others]))]
-    for part, _, end in batches(len(others), BATCH, 0.3, 1):
-        some = sample[others[part]]
-        origins = surface.points(some, seats[others[part]]).origin
+    asked = np.flatnonzero(gather(free, sample))
+    for part, _, end in batches(len(asked), BATCH, 0.2, 1):
+        some = sample[asked[part]]
+        origins = surface.points(some, seats[asked[part]]).with_origins().origin
         assert origins is not None
-        free[some[~rays.in_sight(origins, pick(homes, gather(row, some)))]] = False
+        free[some[~rays.in_sight(origins, pick(lookouts, gather(row, some)))]] = False
         yield end
     return gather(free, sample)

@@ -7,32 +7,41 @@ what makes a low-poly terminator jagged and black.
 import numpy as np
 
 from ..lighting.vectors import Array, dot, length, pick
+from .points import ALIKE, Points
 from .rays import Rays, step_past
-from .surface import ALIKE, Points
 
 # A hit within this many times the origin's distance from its point is on the point's own facets.
 _NEAR = 512
 
 
-def unobstructed(rays: Rays, points: Points, directions: Array, lengths: Array | float) -> Array:
-    """Whether each of k rays from each of n points is free. `directions` is (3, n, k)."""
+def unobstructed(
+    rays: Rays, points: Points, directions: Array, lengths: Array | float
+) -> tuple[Array, Array]:
+    """Whether each of k rays from each of n points is free, and whether it is walled in.
+
+    `directions` is (3, n, k). A ray is walled in by the back of a face, or by one that touches its point.
+    """
     assert points.origin is not None and points.smooth is not None
     shape = directions.shape[1:]
     directions, lengths = directions.reshape(3, -1), np.broadcast_to(lengths, shape).reshape(-1)
-    distance = rays.distances(np.repeat(points.origin, shape[1], axis=1), directions, lengths)
+    origins = points.origin if shape[1] == 1 else np.repeat(points.origin, shape[1], axis=1)
+    distance, facing = rays.hits(origins, directions, lengths)
     clear = np.isinf(distance)
     near = _NEAR * length(points.origin - points.position) * points.smooth
     doubt = np.flatnonzero(distance.reshape(shape) < near[:, None])
+    walled = dot(facing, directions) > 0
+    walled[doubt] = True
     if len(doubt):
-        some = points.take(doubt // shape[1])
-        clear[doubt] = _free_of_facets(rays, some, pick(directions, doubt), lengths[doubt])
-    return clear.reshape(shape)
+        some, hits = points.take(doubt // shape[1]), (distance[doubt], facing[:, doubt])
+        clear[doubt] = _free_of_facets(rays, some, directions[:, doubt], lengths[doubt], *hits)
+    return clear.reshape(shape), (walled & ~clear).reshape(shape)
 
 
-def _free_of_facets(rays: Rays, points: Points, directions: Array, lengths: Array) -> Array:
+def _free_of_facets(
+    rays: Rays, points: Points, directions: Array, lengths: Array, entry: Array, facing: Array
+) -> Array:
     assert points.origin is not None
     origins, normals = points.origin, points.normal
-    entry, facing = rays.hits(origins, directions, lengths)
     own = (dot(facing, directions) < 0) & (dot(facing, normals) > ALIKE) & (dot(normals, directions) > 0)
     free = np.zeros(len(own), bool)
 

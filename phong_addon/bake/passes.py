@@ -1,9 +1,11 @@
 """Lights a whole surface: each sample once, then the corners that need rays of their own."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from .. import compat
 from ..lighting.vectors import Array, pick
 from ..scene.arrays import gather
 from .burial import is_enclosed
@@ -12,7 +14,7 @@ from .progress import Work, batches, between
 from .rays import BATCH
 from .seams import close_seams
 from .shade import HIDDEN, Shader
-from .surface import CHUNK, Surface
+from .surface import Surface
 from .visibility import leaders
 
 # Up to this many triangles have their corners traced one by one in any light: all, or the large ones.
@@ -49,10 +51,12 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     if apart.any():
         lit_from[gather(apart, gather(surface.triangle_vertices.ravel(), lit_from))] = -1
     done = 0.85 * np.count_nonzero(lit_from >= 0) / count
-    yield from between(_shade_samples(surface, shader, lit_from, colors, marks), 0, done)
+    settled = yield from between(_shade_samples(surface, shader, lit_from, colors, marks), 0, done)
     _flag_shadow_edges(surface, marks, apart)
 
     corners, seats = surface.best_seats(apart)
+    unsettled = ~gather(settled, gather(surface.corner_sample, corners))
+    corners, seats = corners[unsettled], seats[unsettled]
     # This order also keeps corners that meet in one batch, for their seam to be closed.
     order = surface.order_by_place(gather(surface.corner_sample, corners))
     corners, seats = corners[order], seats[order]
@@ -63,7 +67,7 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     colors.resize((count + len(corners), 3), refcheck=False)
     marks.resize(count + len(corners), refcheck=False)
     for part, start, end in batches(len(corners), BATCH, done + 0.05, 1):
-        points = surface.points(gather(surface.corner_sample, corners[part]), seats[part])
+        points = surface.points(gather(surface.corner_sample, corners[part]), seats[part]).with_origins()
         around = surface.corners(seats[part])
         lit, origins = yield from between(
             shader.light_corners(points, around, surface.remoteness), start, end
@@ -75,31 +79,47 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     return Shaded(colors, (marks != 0) & (marks.astype(np.uint16) == 0), corner_row)
 
 
-def _shade_samples(surface: Surface, shader: Shader, seats: Array, colors: Array, marks: Array) -> Work[None]:
-    """Fills the rows of the samples that have a seat, and takes the seat from those that are buried."""
-    spans = (
-        first + np.flatnonzero(seats[first : first + _SPAN] >= 0) for first in range(0, len(seats), _SPAN)
-    )
-    samples = np.concatenate([span[surface.order_by_place(span)].astype(np.int32) for span in spans])
-    for part, start, end in batches(len(samples), BATCH, 0, 1):
-        batch = samples[part].astype(np.intp)
+def _shade_samples(
+    surface: Surface, shader: Shader, seats: Array, colors: Array, marks: Array
+) -> Work[Array]:
+    """Fills the rows of the samples that have a seat, and takes it from those that are walled in.
+
+    Returns whether each sample is settled: it needed no ray, so its corners cannot differ.
+    """
+    assert shader.rays is not None
+    settled, total, done = np.zeros(len(seats), bool), np.count_nonzero(seats >= 0), 0
+    for batch in _batches_by_place(surface, seats):
         points = surface.points(batch, gather(seats, batch), shared=True)
-        lit = yield from between(shader.light(points), start, end)
-        for stored, values in zip([*colors.T, marks], [*lit.color, lit.marks], strict=True):
+        lit = yield from between(shader.light(points), done / total, (done + len(batch)) / total)
+        done += len(batch)
+        for stored, values in zip(colors.T, lit.color, strict=True):
             stored[batch] = values
+        marks[batch], settled[batch] = lit.marks, ~lit.traced
         # A face that is buried at every corner has no shadow edge to give it away, so it is given one.
-        assert shader.rays is not None and points.origin is not None and points.site is not None
         dark = np.flatnonzero(lit.shut_in)
-        dark = dark[leaders(points.site[dark], pick(points.normal, dark)) == np.arange(len(dark))]
-        around = surface.corners(gather(seats, batch[dark]))
-        buried = batch[dark[is_enclosed(shader.rays, around, pick(points.origin, dark))]]
-        marks[buried] |= 1 | 1 << HIDDEN
-        seats[buried] = -1
+        if points.site is not None:
+            dark = dark[leaders(points.site[dark], pick(points.normal, dark)) == np.arange(len(dark))]
+        origins = points.take(dark).with_origins().origin
+        assert origins is not None
+        enclosed = is_enclosed(shader.rays, surface.corners(gather(seats, batch[dark])), origins)
+        marks[batch[dark[enclosed]]] |= 1 | 1 << HIDDEN
+        seats[batch[lit.walled]] = -1
+    return settled
+
+
+def _batches_by_place(surface: Surface, seats: Array) -> Iterator[Array]:
+    for first in range(0, len(seats), _SPAN):
+        span = first + np.flatnonzero(seats[first : first + _SPAN] >= 0)
+        if compat.RAYS_MIND_ORDER or surface.splits_vertices:  # only samples in one batch can share a ray
+            span = span[surface.order_by_place(span)]
+        for start in range(0, len(span), BATCH):
+            yield span[start : start + BATCH]
 
 
 def _flag_shadow_edges(surface: Surface, marks: Array, apart: Array) -> None:
     anywhere = int(np.bitwise_or.reduce(marks))
-    for start in range(0, len(surface.triangles) if anywhere & (anywhere >> HIDDEN) else 0, CHUNK):
-        a, b, c = gather(marks, gather(surface.corner_sample, surface.triangles[start : start + CHUNK])).T
+    for start, samples in surface.triangle_samples() if anywhere & (anywhere >> HIDDEN) else ():
+        a, b, c = pick(marks, samples).reshape(-1, 3).T
         joint = a | b | c
-        apart[gather(surface.triangle_vertices, start + np.flatnonzero(joint & (joint >> HIDDEN)))] = True
+        mixed = np.flatnonzero(joint & (joint >> HIDDEN) != 0)
+        apart[gather(surface.triangle_vertices, start + mixed)] = True

@@ -7,14 +7,17 @@ import numpy as np
 
 from ..lighting.material import CUTOUT_ALPHA
 from ..lighting.texture import Pixels, Texture, sample
-from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
+from ..lighting.vectors import Array, dot, length, normalize, pick
 from ..scene.arrays import fill_mesh, read_attribute, write_attribute
 from ..scene.graph import Graph
 from ..scene.scratch import Scratch
 
 # Rays in one cast: enough to hide its fixed cost, few enough to keep memory small and Esc quick.
 BATCH = 1 << 17
+# The length of a ray with no end. Its square still fits a float.
+FAR = 1e18
 _MOST_HOLES = 16
+_INPUTS = ("x", "y", "z", "dx", "dy", "dz", "length")
 
 
 @dataclass(frozen=True)
@@ -37,22 +40,20 @@ class Rays:
             write_attribute(
                 self._target.data, "cutout", "FLOAT_VECTOR", "CORNER", occluders.cutouts.reshape(-1, 3)
             )
-        self._probes: dict[bool, Any] = {}
+        self._probe = space.mesh_object()
+        space.add_nodes(self._probe, self._nodes)
         self._empty = len(occluders.triangles) == 0
-        self.reach = 1.0 if self._empty else 4 * float(np.abs(occluders.positions).max())
         self.count = 0
         # One ray builds the tree on every core. Among many, one worker would build it while the rest wait.
-        self._cast(np.zeros((3, 1), np.float32), np.ones((3, 1), np.float32), 1, detailed=False)
+        self._cast(np.zeros((3, 1), np.float32), np.ones((3, 1), np.float32), 1)
 
     def distances(self, origins: Array, directions: Array, lengths: Array | float) -> Array:
         """How far each ray gets; infinite where nothing stops it."""
-        if self._masks:
-            return self.hits(origins, directions, lengths)[0]
-        return self._cast(origins, directions, lengths, detailed=False)[0]
+        return self.hits(origins, directions, lengths)[0]
 
     def hits(self, origins: Array, directions: Array, lengths: Array | float) -> tuple[Array, Array]:
         """The distances, and the normals of the faces hit."""
-        distance, normal, cutout = self._cast(origins, directions, lengths, detailed=True)
+        distance, normal, cutout = self._cast(origins, directions, lengths)
         if not self._masks:
             return distance, normal
         directions, lengths = (
@@ -67,7 +68,7 @@ class Rays:
             start, way = pick(origins, rays), directions[:, rays]
             passed = distance[rays] + step_past(start, distance[rays])
             further, normal[:, rays], cutout = self._cast(
-                start + way * passed, way, np.maximum(lengths[rays] - passed, 0), detailed=True
+                start + way * passed, way, np.maximum(lengths[rays] - passed, 0)
             )
             distance[rays] = passed + further
         return distance, normal
@@ -83,64 +84,56 @@ class Rays:
             hole[hit] = sample(texture, pixels, cutout[:2, hit])[3] < CUTOUT_ALPHA
         return hole
 
-    def _cast(
-        self, origins: Array, directions: Array, lengths: Array | float, detailed: bool
-    ) -> tuple[Array, Array, Array]:
-        count = origins.shape[1]
+    def _cast(self, origins: Array, directions: Array, lengths: Array | float) -> tuple[Array, Array, Array]:
+        count, mesh = origins.shape[1], self._probe.data
         distance = np.full(count, np.inf, np.float32)
-        normal, cutout = np.zeros((2, 3, count if detailed else 0), np.float32)
-        directions, lengths = (
-            np.broadcast_to(directions, origins.shape),
-            np.broadcast_to(np.asarray(lengths, np.float32), count),
-        )
+        normal = np.zeros((count, 3), np.float32)
+        cutout = np.zeros((count if self._masks else 0, 3), np.float32)
+        lengths = np.broadcast_to(np.asarray(lengths, np.float32), count)
+        # One attribute for each component, since interleaving them would cost more than the copy.
+        rows = [*origins, *np.broadcast_to(directions, origins.shape), lengths]
         for start in range(0, 0 if self._empty else count, BATCH):
             part = slice(start, start + BATCH)
-            probe = self._probe(detailed)
-            places = transposed(origins[:, part])
-            if len(probe.data.vertices) == len(places):
-                write_attribute(probe.data, "position", "FLOAT_VECTOR", "POINT", places)
-            else:
-                fill_mesh(probe.data, places)
-            write_attribute(probe.data, "direction", "FLOAT_VECTOR", "POINT", transposed(directions[:, part]))
-            write_attribute(probe.data, "length", "FLOAT", "POINT", lengths[part])
-            probe.data.update_tag()
-            found = probe.evaluated_get(self._space.evaluate()).data.attributes
+            if len(mesh.vertices) != len(distance[part]):
+                mesh.clear_geometry()
+                mesh.vertices.add(len(distance[part]))
+            for name, values in zip(_INPUTS, rows, strict=True):
+                write_attribute(mesh, name, "FLOAT", "POINT", values[part])
+            mesh.update_tag()
+            found = self._probe.evaluated_get(self._space.evaluate()).data.attributes
             travelled = read_attribute(found["distance"])  # a ray that hits nothing gives its length
-            distance[part] = np.where(travelled < lengths[part], travelled, np.inf)
-            if detailed:
-                normal[:, part] = read_attribute(found["facing"]).T
-                if self._masks:
-                    cutout[:, part] = read_attribute(found["cutout"]).T
-        self.count += count
-        return distance, normal, cutout
-
-    def _probe(self, detailed: bool) -> Any:
-        def build(graph: Graph, points: Any) -> Any:
-            inputs = {
-                "Target Geometry": graph.geometry_of(self._target),
-                "Ray Direction": graph.attribute("direction", "FLOAT_VECTOR"),
-                "Ray Length": graph.attribute("length", "FLOAT"),
-            }
-            wanted = [("distance", "FLOAT", "Hit Distance"), ("facing", "FLOAT_VECTOR", "Hit Normal")]
+            np.copyto(distance[part], travelled, where=travelled < lengths[part])
+            found["facing"].data.foreach_get("vector", normal[part].ravel())
             if self._masks:
-                inputs["Attribute"] = graph.attribute("cutout", "FLOAT_VECTOR")
-                wanted.append(("cutout", "FLOAT_VECTOR", "Attribute"))
-            cast = graph.node("GeometryNodeRaycast", inputs, data_type="FLOAT_VECTOR")
-            if not detailed:
-                return graph.store(points, "distance", "FLOAT", cast.outputs["Hit Distance"])
-            # Captured together, or each stored output would cast the rays again.
-            capture = graph.node("GeometryNodeCaptureAttribute", {"Geometry": points})
-            points = capture.outputs["Geometry"]
-            for name, data_type, output in wanted:
-                capture.capture_items.new(data_type.removeprefix("FLOAT_"), name)
-                graph.tree.links.new(cast.outputs[output], capture.inputs[name])
-                points = graph.store(points, name, data_type, capture.outputs[name])
-            return points
+                cutout[part] = read_attribute(found["cutout"])
+        self.count += count
+        return distance, normal.T, cutout.T
 
-        if detailed not in self._probes:
-            self._probes[detailed] = self._space.mesh_object()
-            self._space.add_nodes(self._probes[detailed], build)
-        return self._probes[detailed]
+    def _nodes(self, graph: Graph, points: Any) -> Any:
+        *parts, reach = (graph.attribute(name, "FLOAT") for name in _INPUTS)
+        origin, direction = (
+            graph.node("ShaderNodeCombineXYZ", dict(enumerate(each))).outputs[0]
+            for each in (parts[:3], parts[3:])
+        )
+        inputs = {
+            "Target Geometry": graph.geometry_of(self._target),
+            "Source Position": origin,
+            "Ray Direction": direction,
+            "Ray Length": reach,
+        }
+        wanted = [("distance", "FLOAT", "Hit Distance"), ("facing", "FLOAT_VECTOR", "Hit Normal")]
+        if self._masks:
+            inputs["Attribute"] = graph.attribute("cutout", "FLOAT_VECTOR")
+            wanted.append(("cutout", "FLOAT_VECTOR", "Attribute"))
+        cast = graph.node("GeometryNodeRaycast", inputs, data_type="FLOAT_VECTOR")
+        # Captured together, or each stored output would cast the rays again.
+        capture = graph.node("GeometryNodeCaptureAttribute", {"Geometry": points})
+        points = capture.outputs["Geometry"]
+        for name, data_type, output in wanted:
+            capture.capture_items.new(data_type.removeprefix("FLOAT_"), name)
+            graph.tree.links.new(cast.outputs[output], capture.inputs[name])
+            points = graph.store(points, name, data_type, capture.outputs[name])
+        return points
 
 
 def step_past(origins: Array, distance: Array) -> Array:

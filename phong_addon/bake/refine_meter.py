@@ -11,10 +11,11 @@ from ..scene import meshes
 from ..scene.bake_settings import BakeSettings
 from ..scene.paint import baked_names
 from . import targets
+from .points import Corners, Points, ray_origins
 from .progress import Work, batches, between
 from .rays import BATCH
 from .shade import Shader
-from .surface import Corners, Points, ray_origins, to_world
+from .surface import to_world
 from .surroundings import Library
 
 

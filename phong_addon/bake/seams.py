@@ -3,11 +3,10 @@
 import numpy as np
 
 from ..lighting.color import luminance
-from ..lighting.vectors import Array, length, pick
+from ..lighting.vectors import Array, pick
 from ..scene.weld import fingerprints
-from .burial import HOVER
+from .points import ULP, Corners, Points
 from .rays import Rays
-from .surface import ULP, Corners, Points
 
 # Corners that differ by more than this share may have something between them, such as a wall.
 _ALIKE = 0.12
@@ -44,7 +43,7 @@ def close_seams(
         _, first, leader = np.unique(group[members], return_index=True, return_inverse=True)
         start, some = pick(origins, index), corners.take(index)
         # A second look, higher up, meets a wall that hovers.
-        raised = start + some.face_normal * (HOVER * length(some.inward))
+        raised = start + some.face_normal * some.hover
         joined = rays.in_sight(start, pick(start, first[leader])) & rays.in_sight(
             raised, pick(raised, first[leader])
         )

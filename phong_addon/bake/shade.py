@@ -13,9 +13,9 @@ from ..lighting.material import Material
 from ..lighting.vectors import TINY, Array, column, pick
 from . import visibility
 from .burial import unbury
+from .points import CHUNK, Corners, Points
 from .progress import Work, between
 from .rays import Rays
-from .surface import CHUNK, Corners, Points
 
 # `marks` has a bit for each light (they wrap around) and one for occlusion: low half seen, high half hidden.
 _AO_BIT = 15
@@ -27,11 +27,16 @@ class Lit:
     color: Array  # (3, n), in the working colour space
     marks: Array
     least_seen: Array  # the lowest of its occlusion and its shares of the lights that it faces
+    walled: Array  # whether it may be inside a solid, or hidden by what it touches
 
     @property
     def shut_in(self) -> Array:
-        """Whether a point is hidden from something, and sees no light."""
-        return (self.marks >> HIDDEN > 0) & (self.marks & ((1 << _AO_BIT) - 1) == 0)
+        return self.walled & (self.marks & ((1 << _AO_BIT) - 1) == 0)
+
+    @property
+    def traced(self) -> Array:
+        """Whether rays had a say in a point's colour."""
+        return (self.marks != 0) | (self.least_seen < 1)
 
 
 @dataclass(frozen=True)
@@ -43,18 +48,18 @@ class Shader:
 
     def light(self, points: Points) -> Work[Lit]:
         """Lights up to a batch of points."""
-        if (np.diff(points.material) >= 0).all():
+        if (points.material[1:] >= points.material[:-1]).all():
             return (yield from self._light_sorted(points))
         order = np.argsort(points.material.astype(np.min_scalar_type(len(self.materials))), kind="stable")
         lit = yield from self._light_sorted(points.take(order))
         back = np.empty_like(order)
         back[order] = np.arange(len(order))
-        return Lit(pick(lit.color, back), lit.marks[back], lit.least_seen[back])
+        return Lit(pick(lit.color, back), lit.marks[back], lit.least_seen[back], lit.walled[back])
 
     def _runs(self, points: Points) -> Iterator[tuple[slice, Material, Array]]:
         """Chunks of one material, with their surface colour T."""
-        starts = np.flatnonzero(np.diff(points.material, prepend=-1, append=-1)).tolist()
-        for first, last in pairwise(starts):
+        starts = (np.flatnonzero(points.material[1:] != points.material[:-1]) + 1).tolist()
+        for first, last in pairwise([0, *starts, len(points)] if len(points) else []):
             material = self.materials[points.material[first]]
             for start in range(first, last, CHUNK):
                 part = slice(start, min(start + CHUNK, last))
@@ -66,13 +71,18 @@ class Shader:
         color, marks = np.zeros((3, count), np.float32), np.zeros(count, np.uint32)
         lights = () if self.content == "AO" else setup.lights
         stages = len(lights) + 1
-        ao = np.ones(count, np.float32)
+        ao, walled = np.ones(count, np.float32), np.zeros(count, bool)
+        casting = sum(setup.shadows and light.shadows for light in lights)
+        # Otherwise few points need an origin, and none needs it twice.
+        if self.rays and (setup.ao_samples or (casting > 1 and points.site is None)):
+            points = points.with_origins()
         if self.rays and setup.ao_samples:
             work = visibility.occlusion(self.rays, points, setup.ao_samples, setup.ao_distance)
             ao = yield from between(work, 0, 1 / stages)
             marks |= _marks(ao, _AO_BIT)
+            walled = marks >> HIDDEN > 0
         if self.content == "AO":
-            return Lit(color + ao, marks, ao)
+            return Lit(color + ao, marks, ao, walled)
 
         offered, least_seen = np.zeros(count, np.float32), ao.copy()
         view = np.broadcast_to(setup.eye.seen_from(points.position), (3, count)) if setup.eye else None
@@ -86,16 +96,18 @@ class Shader:
                 work = visibility.shadow(self.rays, light, points.take(facing), setup.shadow_samples)
                 seen = np.zeros(count, np.float32)
                 seen[facing] = yield from between(work, (number + 1) / stages, (number + 2) / stages)
+                walled |= seen == visibility.WALLED
+                np.maximum(seen, 0, out=seen)
                 marks |= _marks(seen, number % _AO_BIT) * (received > 0)
                 np.minimum(least_seen, seen, out=least_seen, where=received > 0)
                 direct *= seen
             color += direct
             yield (number + 2) / stages
         if self.content == "SHADOW":
-            return Lit(color / np.maximum(offered, TINY), marks, least_seen)
+            return Lit(color / np.maximum(offered, TINY), marks, least_seen, walled)
         for part, material, surface in self._runs(points):
             color[:, part] += model.indirect(material, surface, setup.ambient, ao[part])
-        return Lit(color, marks, least_seen)
+        return Lit(color, marks, least_seen, walled)
 
     def _direct(self, light: Light, points: Points, view: Array | None) -> tuple[Array, Array]:
         color, received = np.empty_like(points.position), np.empty(len(points), np.float32)

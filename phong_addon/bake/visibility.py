@@ -8,12 +8,13 @@ from ..lighting import sampling
 from ..lighting.lights import Light, on_area
 from ..lighting.vectors import TINY, Array, column, dot, length, normalize, pick, tangents, times
 from .facets import unobstructed
+from .points import Points
 from .progress import Work, batches
-from .rays import BATCH, Rays
-from .surface import Points
+from .rays import BATCH, FAR, Rays
 
 # Where a light looks smaller than this, in radians, and its rim is all seen or all hidden, so is the rest.
 SMALL_LIGHT = 0.03
+WALLED = -1
 _RIM = np.array([[1.42, 0, -1.42, 0], [0, 1.42, 0, -1.42]], np.float32)
 
 
@@ -30,13 +31,12 @@ def leaders(site: Array, normal: Array) -> Array:
 
 
 def shadow(rays: Rays, light: Light, points: Points, samples: int) -> Work[Array]:
-    """The share of the light that each point sees."""
-    own = np.arange(len(points))
-    leader = own if points.site is None else leaders(points.site, points.normal)
-    leads = leader == own
-    if leads.all():
-        return (yield from _shadow(rays, light, points, samples))
-    seen = yield from _shadow(rays, light, points.take(np.flatnonzero(leads)), samples)
+    """The share of the light that each point sees, or `WALLED` for none with a ray that is walled in."""
+    if points.site is None:
+        return (yield from _shadow(rays, light, points.with_origins(), samples))
+    leader = leaders(points.site, points.normal)
+    leads = leader == np.arange(len(points))
+    seen = yield from _shadow(rays, light, points.take(np.flatnonzero(leads)).with_origins(), samples)
     return pick(seen, pick(np.cumsum(leads) - 1, leader))
 
 
@@ -70,7 +70,7 @@ def _in_batches(points: Points, rays_each: int, measure: Callable[[Points], Arra
     return result
 
 
-def _towards(light: Light, origin: Array, pattern: Array, reach: float) -> tuple[Array, Array]:
+def _towards(light: Light, origin: Array, pattern: Array) -> tuple[Array, Array | float]:
     """Directions (3, n, k) and lengths (n, k) of rays to k places on the light."""
     origin = origin[:, :, None]
     if light.kind == "AREA":
@@ -82,10 +82,7 @@ def _towards(light: Light, origin: Array, pattern: Array, reach: float) -> tuple
             u, v = tangents(normalize(offset[:, :, 0]))
             offset = offset + light.radius * (u[:, :, None] * pattern[0] + v[:, :, None] * pattern[1])
         if sun:
-            shape = (origin.shape[1], pattern.shape[1])
-            return np.broadcast_to(normalize(offset), (3, *shape)), reach + np.broadcast_to(
-                length(origin), shape
-            )
+            return np.broadcast_to(normalize(offset), (3, origin.shape[1], pattern.shape[1])), FAR
     distance = np.maximum(length(offset), TINY)
     # A lamp that lies flush with a ceiling is not hidden by it.
     return offset / distance, distance * (1 - 1e-4)
@@ -93,13 +90,14 @@ def _towards(light: Light, origin: Array, pattern: Array, reach: float) -> tuple
 
 def _seen(rays: Rays, light: Light, points: Points, pattern: Array) -> Array:
     assert points.origin is not None
-    directions, lengths = _towards(light, points.origin, pattern, rays.reach)
-    clear = unobstructed(rays, points, directions, lengths)
+    directions, lengths = _towards(light, points.origin, pattern)
+    clear, walled = unobstructed(rays, points, directions, lengths)
     if pattern.shape[1] == 1:
-        return clear[:, 0]
+        return clear[:, 0] + np.int8(WALLED) * walled[:, 0]
     # The part of a light that is under the horizon is no shadow: N·L accounts for it.
     weight = np.maximum(dot(points.normal[:, :, None], directions), 0)
-    return (weight * clear).sum(axis=1) / np.maximum(weight.sum(axis=1), TINY)
+    seen = (weight * clear).sum(axis=1) / np.maximum(weight.sum(axis=1), TINY)
+    return np.where((seen == 0) & walled.any(axis=1), WALLED, seen)
 
 
 def occlusion(rays: Rays, points: Points, samples: int, distance: float) -> Work[Array]:
@@ -109,6 +107,6 @@ def occlusion(rays: Rays, points: Points, samples: int, distance: float) -> Work
     def measure(part: Points) -> Array:
         frames = np.stack([*tangents(part.normal), part.normal], axis=-1)
         directions = times(frames.reshape(-1, 3), pattern).reshape(3, -1, samples)
-        return np.count_nonzero(unobstructed(rays, part, directions, distance), axis=1) / samples
+        return np.count_nonzero(unobstructed(rays, part, directions, distance)[0], axis=1) / samples
 
     return _in_batches(points, samples, measure)

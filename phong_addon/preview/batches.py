@@ -12,7 +12,9 @@ from ..scene.meshes import Mesh
 
 class GpuMesh:
     def __init__(self, mesh: Mesh, per_face: bool) -> None:
-        vertex = gather(mesh.corner_vertex, mesh.corner)
+        # A loose vertex takes the place of a used one, and so stays out of the bounds.
+        vertex = np.full(len(mesh.site), mesh.corner_vertex[0])
+        vertex[mesh.corner_sample] = mesh.corner_vertex
         self._positions = gather(mesh.positions, vertex)
         columns = {
             "position": self._positions,

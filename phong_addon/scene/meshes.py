@@ -36,8 +36,7 @@ class Mesh(Geometry):
     """Geometry and its samples: the distinct combinations of place, normal, material and colour."""
 
     corner_sample: Array
-    corner: Array  # for each sample, one of its corners
-    site: Array  # where each is lit: a row of `positions`, which with FACE normals has the centres too
+    site: Array  # where each sample is lit: a row of `positions`, which with FACE normals has the centres too
     normal: Array
     slot: Array
     uv: Array | None
@@ -162,19 +161,18 @@ def read_mesh(mesh: Any, needs: Needs) -> Mesh:
         positions = np.vstack([positions, _lifted_centers(geometry, face_sizes(mesh), normals)])
         columns.append(site)
     if normal_row is vertex and not columns:
-        corner_sample, corner = vertex, np.zeros(len(positions), np.int32)
-        corner[vertex] = np.arange(len(vertex), dtype=np.int32)
-        site, normal = np.arange(len(positions), dtype=np.int32), normals
+        corner_sample, site = vertex, np.arange(len(positions), dtype=np.int32)
     else:
         start = None if normal_row is vertex else gather(fingerprints([normals]), normal_row)
         corner_sample, corner = weld(vertex, len(positions), fingerprints(columns, start))
         del start  # the gathers below can use its memory
-        site, normal = gather(site, corner), gather(normals, gather(normal_row, corner))
-
-    slots, uv, paint, multiply = (v if v is None else gather(v, corner) for v in (slots, uv, paint, multiply))
-    slots = np.zeros(len(corner), np.int32) if slots is None else slots
+        site, normals = gather(site, corner), gather(normals, gather(normal_row, corner))
+        slots, uv, paint, multiply = (
+            v if v is None else gather(v, corner) for v in (slots, uv, paint, multiply)
+        )
+    slots = np.zeros(len(site), np.uint8) if slots is None else slots
     return Mesh(
-        positions, vertex, geometry.triangles, corner_sample, corner, site, normal, slots, uv, paint, multiply
+        positions, vertex, geometry.triangles, corner_sample, site, normals, slots, uv, paint, multiply
     )
 
 
