@@ -13,6 +13,9 @@ MATERIALS_TAG_GEOMETRY = bpy.app.version >= (5, 0, 0)
 # The Raycast node's older tree is much slower when neighbouring rays start far apart.
 RAYS_MIND_ORDER = bpy.app.version < (5, 3, 0)
 
+# Raycast works on a copy of a mesh object's mesh, and so here it would build its tree for every cast.
+COPIES_LOSE_RAY_TREE = bpy.app.version < (4, 5, 0)
+
 # Older glTF exporters look for both the vertex colours and a constant factor in the last multiply node
 # alone, so with a texture as well they can find only one of them.
 GLTF_READS_ONE_MULTIPLY = bpy.app.version < (4, 5, 0)

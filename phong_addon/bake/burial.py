@@ -25,7 +25,7 @@ def emergence(rays: Rays, origins: Array, directions: Array, lengths: Array, nea
             break
         way = pick(directions, live)
         start = pick(origins, live) + way * gone[live]
-        distance, facing = rays.hits(start, way, np.maximum(lengths[live] - gone[live], 0))
+        distance, facing = rays.all_hits(start, way, np.maximum(lengths[live] - gone[live], 0))
         hit = np.flatnonzero(np.isfinite(distance))
         live = live[hit]
         gone[live] += (distance + step_past(start, distance))[hit]
@@ -55,7 +55,7 @@ def unbury(rays: Rays, corners: Corners, origins: Array, remoteness: float) -> t
     up, size, gap = corners.face_normal, length(corners.inward), corners.clearance(remoteness)[1]
 
     # A rug or a decal is left by stepping up through it; a hovering crate is entered that way.
-    distance, facing = rays.hits(origins, up, corners.hover)
+    distance, facing = rays.all_hits(origins, up, corners.hover)
     covered = np.isfinite(distance)
     raised = origins + up * np.where(covered, distance + gap, 0)
     on_top = covered & (dot(facing, up) > 0.5)
@@ -88,7 +88,7 @@ def _way_across(rays: Rays, corners: Corners, origins: Array, gap: Array) -> tup
     rank, exits = np.where(out > 0, out, np.inf), np.flatnonzero(out > 0)
     start = pick(origins, exits) + pick(steps, exits)
     up = pick(corners.face_normal, exits % count)
-    distance, facing = rays.hits(start, up, reach[exits])
+    distance, facing = rays.all_hits(start, up, reach[exits])
     still = exits[np.isfinite(distance) & (dot(facing, up) > 0)]
     rank[still] += reach.reshape(3, -1).max(axis=0)[still % count]
 

@@ -12,6 +12,8 @@ from .rays import Rays, step_past
 
 # A hit within this many times the origin's distance from its point is on the point's own facets.
 _NEAR = 512
+# Under this cosine a ray is expected to meet them, and brings little light.
+_GRAZING = 0.05
 
 
 def unobstructed(
@@ -30,10 +32,10 @@ def unobstructed(
     near = _NEAR * length(points.origin - points.position) * points.smooth
     doubt = np.flatnonzero(distance.reshape(shape) < near[:, None])
     walled = dot(facing, directions) > 0
-    walled[doubt] = True
     if len(doubt):
         some, hits = points.take(doubt // shape[1]), (distance[doubt], facing[:, doubt])
         clear[doubt] = _free_of_facets(rays, some, directions[:, doubt], lengths[doubt], *hits)
+        walled[doubt] |= dot(some.normal, directions[:, doubt]) > _GRAZING
     return clear.reshape(shape), (walled & ~clear).reshape(shape)
 
 

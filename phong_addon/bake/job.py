@@ -74,9 +74,8 @@ def _read(
         report.warnings += [f"Skipped: {reason}" for reason in skipped]
         report.figures["skipped"] = len(skipped)
         as_shown = {
-            each.obj: surface
+            each.obj: None if each.obj.modifiers else surface
             for each, surface in zip(chosen, surfaces, strict=True)
-            if not each.obj.modifiers
         }
         shader = make_shader(context, settings, library, origin, tracing, report.warnings, as_shown)
     return chosen, Surface.join(surfaces), shader

@@ -9,8 +9,6 @@ _BITS = 16  # numpy sorts keys this short in linear time
 
 def cell_keys(points: Array) -> Array:
     """For (3, n) points, the number of each one's cell along a Z-order curve."""
-    if points.size == 0:
-        return np.zeros(0, np.uint16)
     some = points[:, :: 1 + points.shape[1] // 4096]
     low, size = some.min(axis=1), np.ptp(some, axis=1)
     # Each bit halves the cells' longest side, so that a flat scene wastes none on its height.

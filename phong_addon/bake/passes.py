@@ -21,6 +21,8 @@ from .visibility import leaders
 MOST_APART = 20_000
 # Samples that are put in order together; more would only take memory.
 _SPAN = 4 * BATCH
+# Corners take twice the memory of samples. All those of MOST_APART triangles still fit in one batch.
+_CORNER_BATCH = BATCH // 2
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
             colors[part] = (yield from between(shader.light(points), start, end)).color.T
         return Shaded(colors, marks != 0, surface.corner_sample)
 
-    apart = np.full(len(surface.positions), len(surface.triangles) <= MOST_APART)
+    apart = np.full(surface.positions.shape[1], len(surface.triangles) <= MOST_APART)
     large = np.flatnonzero(surface.areas >= surface.areas.sum(dtype=np.float64) / MOST_APART)
     apart[gather(surface.triangle_vertices, large)] = True
     lit_from = surface.any_seats()
@@ -66,7 +68,7 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     # In place, since the tree is at its largest now.
     colors.resize((count + len(corners), 3), refcheck=False)
     marks.resize(count + len(corners), refcheck=False)
-    for part, start, end in batches(len(corners), BATCH, done + 0.05, 1):
+    for part, start, end in batches(len(corners), _CORNER_BATCH, done + 0.05, 1):
         points = surface.points(gather(surface.corner_sample, corners[part]), seats[part]).with_origins()
         around = surface.corners(seats[part])
         lit, origins = yield from between(
@@ -109,11 +111,11 @@ def _shade_samples(
 
 def _batches_by_place(surface: Surface, seats: Array) -> Iterator[Array]:
     for first in range(0, len(seats), _SPAN):
-        span = first + np.flatnonzero(seats[first : first + _SPAN] >= 0)
+        span = first + np.flatnonzero(seats[first : first + _SPAN] >= 0).astype(np.int32)
         if compat.RAYS_MIND_ORDER or surface.splits_vertices:  # only samples in one batch can share a ray
             span = span[surface.order_by_place(span)]
         for start in range(0, len(span), BATCH):
-            yield span[start : start + BATCH]
+            yield span[start : start + BATCH].astype(np.intp)
 
 
 def _flag_shadow_edges(surface: Surface, marks: Array, apart: Array) -> None:

@@ -1,14 +1,15 @@
 """Casts rays in bulk with the Geometry Nodes Raycast node, which uses every core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .. import compat
 from ..lighting.material import CUTOUT_ALPHA
 from ..lighting.texture import Pixels, Texture, sample
-from ..lighting.vectors import Array, dot, length, normalize, pick
-from ..scene.arrays import fill_mesh, read_attribute, write_attribute
+from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
+from ..scene.arrays import fill_mesh, gather, read_attribute, write_attribute
 from ..scene.graph import Graph
 from ..scene.scratch import Scratch
 
@@ -22,24 +23,35 @@ _INPUTS = ("x", "y", "z", "dx", "dy", "dz", "length")
 
 @dataclass(frozen=True)
 class Occluders:
-    positions: Array
+    positions: Array  # (3, vertices)
     triangles: Array  # vertices, wound so that normals point outwards
     # For each corner of each triangle: u, v and a 1-based index into `masks`, or 0 on a solid surface.
     cutouts: Array | None = None
     masks: tuple[tuple[Texture, Pixels], ...] = ()
 
+    def take(self, index: Array) -> "Occluders":
+        cutouts = None if self.cutouts is None else gather(self.cutouts, index)
+        return replace(self, triangles=gather(self.triangles, index), cutouts=cutouts)
+
 
 class Rays:
     """Origins and unit directions are (3, n). Blender builds its tree once, and keeps it."""
 
-    def __init__(self, space: Scratch, occluders: Occluders) -> None:
+    def __init__(self, space: Scratch, occluders: Occluders, idle: Array | None = None) -> None:
+        """`idle` flags the triangles that no ray to a light can meet. They get a tree only on demand."""
         self._space, self._masks = space, occluders.masks
+        self._idle = None if idle is None else (occluders, idle)
+        self._woken: Rays | None = None
+        if idle is not None:
+            occluders = occluders.take(np.flatnonzero(~idle))
         self._target = space.mesh_object()
-        fill_mesh(self._target.data, occluders.positions, occluders.triangles)
+        fill_mesh(self._target.data, transposed(occluders.positions), occluders.triangles)
         if occluders.cutouts is not None and len(occluders.triangles):
             write_attribute(
                 self._target.data, "cutout", "FLOAT_VECTOR", "CORNER", occluders.cutouts.reshape(-1, 3)
             )
+        if compat.COPIES_LOSE_RAY_TREE:
+            self._target = space.holder_of(self._target)
         self._probe = space.mesh_object()
         space.add_nodes(self._probe, self._nodes)
         self._empty = len(occluders.triangles) == 0
@@ -72,6 +84,19 @@ class Rays:
             )
             distance[rays] = passed + further
         return distance, normal
+
+    def wake_idle(self) -> None:
+        if self._idle is not None:
+            (occluders, idle), self._idle = self._idle, None
+            self._woken = Rays(self._space, occluders.take(np.flatnonzero(idle)))
+
+    def all_hits(self, origins: Array, directions: Array, lengths: Array) -> tuple[Array, Array]:
+        """`hits`, on the idle triangles too if they have been woken."""
+        distance, normal = self.hits(origins, directions, lengths)
+        if self._woken is None:
+            return distance, normal
+        nearer, its_normal = self._woken.hits(origins, directions, np.minimum(lengths, distance))
+        return np.minimum(distance, nearer), np.where(nearer < distance, its_normal, normal)
 
     def in_sight(self, places: Array, others: Array) -> Array:
         way = others - places

@@ -48,7 +48,7 @@ class Triangles:
         corners = corners[:, ::-1] if np.linalg.det(matrix[:3, :3]) < 0 else corners
         samples = arrays.corner_sample[corners]
         return cls(
-            to_world(arrays.positions, matrix, origin),
+            transposed(to_world(arrays.positions, matrix, origin)),
             arrays.corner_vertex[corners],
             times(arrays.normal, normal_matrices(matrix).T)[samples],
             np.zeros((*samples.shape, 2), np.float32) if arrays.uv is None else arrays.uv[samples],

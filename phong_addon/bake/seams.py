@@ -57,7 +57,8 @@ def _places(points: Points, remoteness: float) -> Array:
     columns = [
         np.floor(values.T + 0.37).astype(np.int32) for values in (points.position / cell, points.normal * 1e3)
     ]
-    return fingerprints([*columns, points.material, *([] if points.color is None else [points.color.T])])
+    columns.append(points.material.astype(np.int32))
+    return fingerprints(columns if points.color is None else [*columns, points.color.T])
 
 
 def _average(color: Array, index: Array, group: Array) -> None:

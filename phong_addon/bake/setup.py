@@ -9,6 +9,7 @@ from ..lighting.vectors import Array, vec3
 from ..scene.bake_settings import BakeSettings
 from ..scene.lights import bake_eye, read_lighting
 from ..scene.scratch import Scratch
+from .open_ground import find_open_ground
 from .rays import Rays
 from .shade import Shader
 from .surface import Surface
@@ -32,7 +33,7 @@ def make_shader(
     origin: Array,
     space: Scratch,
     warnings: list[str],
-    already_read: dict[Any, Surface],
+    receivers: dict[Any, Surface | None],
 ) -> Shader:
     content = settings.content
     eye = bake_eye(context, settings.view) if content in {"COMBINED", "LIGHT"} else None
@@ -49,9 +50,14 @@ def make_shader(
     elif content == "AO":
         lighting = replace(lighting, shadows=False, ao_samples=lighting.ao_samples or DEFAULT_AO_SAMPLES)
     traced = lighting.shadows or lighting.ao_samples > 0
-    lights, occluders = read_surroundings(context, origin, library if traced else None, already_read)
+    lights, occluders, own_share = read_surroundings(context, origin, library if traced else None, receivers)
     if not lights and content != "AO":
         warnings.append("The scene has no lights, so only ambient light and emission were baked")
-    traced = lighting.ao_samples > 0 or any(light.shadows for light in lights)
-    rays = Rays(space, occluders) if occluders and traced else None
-    return Shader(replace(lighting, lights=tuple(lights)), library.materials, content, rays)
+    lighting = replace(lighting, lights=tuple(lights))
+    casting = [light for light in lights if light.shadows and lighting.shadows]
+    if occluders is None or not (lighting.ao_samples or casting):
+        return Shader(lighting, library.materials, content, None)
+    found = {light: find_open_ground(occluders, light) for light in casting if own_share > 0.5}
+    grounds = {light: ground for light, ground in found.items() if ground}
+    idle = grounds[casting[0]].idle if grounds and len(casting) == 1 and not lighting.ao_samples else None
+    return Shader(lighting, library.materials, content, Rays(space, occluders, idle), grounds)

@@ -1,7 +1,7 @@
 """Lights points."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..lighting.material import Material
 from ..lighting.vectors import TINY, Array, column, pick
 from . import visibility
 from .burial import unbury
+from .open_ground import OpenGround
 from .points import CHUNK, Corners, Points
 from .progress import Work, between
 from .rays import Rays
@@ -45,6 +46,7 @@ class Shader:
     materials: Sequence[Material]
     content: str
     rays: Rays | None
+    grounds: Mapping[Light, OpenGround] = field(default_factory=dict)
 
     def light(self, points: Points) -> Work[Lit]:
         """Lights up to a batch of points."""
@@ -92,17 +94,20 @@ class Shader:
                 direct = received * luminance(np.abs(column(light.color)))
                 offered += direct
             if self.rays and setup.shadows and light.shadows:
-                facing = np.flatnonzero(received > 0)
-                work = visibility.shadow(self.rays, light, points.take(facing), setup.shadow_samples)
-                seen = np.zeros(count, np.float32)
-                seen[facing] = yield from between(work, (number + 1) / stages, (number + 2) / stages)
+                facing, ground = received > 0, self.grounds.get(light)
+                unsure = np.flatnonzero(facing & ~ground.holds(points.position) if ground else facing)
+                work = visibility.shadow(self.rays, light, points.take(unsure), setup.shadow_samples)
+                seen = np.ones(count, np.float32)
+                seen[unsure] = yield from between(work, (number + 1) / stages, (number + 2) / stages)
                 walled |= seen == visibility.WALLED
                 np.maximum(seen, 0, out=seen)
-                marks |= _marks(seen, number % _AO_BIT) * (received > 0)
-                np.minimum(least_seen, seen, out=least_seen, where=received > 0)
+                marks |= _marks(seen, number % _AO_BIT) * facing
+                np.minimum(least_seen, seen, out=least_seen)
                 direct *= seen
             color += direct
             yield (number + 2) / stages
+        if self.rays and walled.any():  # it may lie under the ground, and the way out is not the sun's
+            self.rays.wake_idle()
         if self.content == "SHADOW":
             return Lit(color / np.maximum(offered, TINY), marks, least_seen, walled)
         for part, material, surface in self._runs(points):

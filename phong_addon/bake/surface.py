@@ -17,15 +17,13 @@ _TURNS = np.array([[1, 2, 0], [2, 0, 1]])
 
 
 def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
-    """Positions relative to `origin`, so that float32 stays precise far from the world's centre."""
-    linear, shift = matrix[:3, :3].T, matrix[:3, 3] - origin
-    result = np.empty_like(positions)
+    """From (n, 3) to (3, n), relative to `origin` so that float32 stays precise far from the centre."""
+    linear, shift = matrix[:3, :3], (matrix[:3, 3] - origin)[:, None]
+    result = np.empty((3, len(positions)), np.float32)
     with np.errstate(invalid="ignore"):  # callers look for NaN afterwards
         for start in range(0, len(positions), CHUNK):
-            turned = times(positions[start : start + CHUNK].astype(np.float64), linear)
-            for axis in range(3):  # broadcasting rows of three is slow
-                turned[:, axis] += shift[axis]
-            result[start : start + CHUNK] = turned
+            part = slice(start, start + CHUNK)
+            result[:, part] = linear @ positions[part].astype(np.float64).T + shift
     return result
 
 
@@ -33,8 +31,8 @@ def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
 class Surface:
     """Fields of `Mesh`, for many meshes at once."""
 
-    positions: Array
-    corner_vertex: Array
+    positions: Array  # (3, vertices): gathering single floats is much faster than rows of three
+    triangle_vertices: Array
     triangles: Array
     corner_sample: Array
     site: Array
@@ -42,20 +40,23 @@ class Surface:
     material: Array
     color: Array | None
     remoteness: float
+    by_vertex: bool  # whether the samples are the vertices
 
     @classmethod
     def of(cls, mesh: Mesh, matrix: Array, origin: Array, materials: Array, color: Array | None) -> "Surface":
         mirrored = np.linalg.det(matrix[:3, :3]) < 0
+        triangles = np.ascontiguousarray(mesh.triangles[:, ::-1]) if mirrored else mesh.triangles
         return cls(
             to_world(mesh.positions, matrix, origin),
-            mesh.corner_vertex,
-            np.ascontiguousarray(mesh.triangles[:, ::-1]) if mirrored else mesh.triangles,
+            gather(mesh.corner_vertex, triangles),
+            triangles,
             mesh.corner_sample,
             mesh.site,
             times(mesh.normal, normal_matrices(matrix).T),
-            gather(materials, mesh.slot),
+            gather(materials.astype(np.min_scalar_type(materials.max())), mesh.slot),
             color,
             float(np.abs(origin).max()),
+            mesh.corner_sample is mesh.corner_vertex,
         )
 
     @classmethod
@@ -66,40 +67,31 @@ class Surface:
         def joined(name: str, rows_of: str | None = None) -> Any:
             arrays = [getattr(part, name) for part in parts]
             if rows_of is not None:
-                starts = np.cumsum([0] + [len(getattr(part, rows_of)) for part in parts[:-1]]).tolist()
+                starts = np.cumsum([0] + [getattr(part, rows_of).shape[-1] for part in parts[:-1]]).tolist()
                 arrays = [array + start for array, start in zip(arrays, starts, strict=True)]
             return np.concatenate(arrays)
 
         color = None
         if any(part.color is not None for part in parts):
             color = np.concatenate([np.ones_like(p.normal) if p.color is None else p.color for p in parts])
-        corner_vertex = joined("corner_vertex", "positions")
-        by_vertex = all(part.corner_sample is part.corner_vertex for part in parts)
         return cls(
-            joined("positions"),
-            corner_vertex,
-            joined("triangles", "corner_vertex"),
-            corner_vertex if by_vertex else joined("corner_sample", "site"),
+            np.hstack([part.positions for part in parts]),
+            joined("triangle_vertices", "positions"),
+            joined("triangles", "corner_sample"),
+            joined("corner_sample", "site"),
             joined("site", "positions"),
             joined("normal"),
             joined("material"),
             color,
             parts[0].remoteness,
+            all(part.by_vertex for part in parts),
         )
-
-    @cached_property
-    def _columns(self) -> Array:
-        return transposed(self.positions)  # gathering single floats is much faster than rows of three
-
-    @cached_property
-    def triangle_vertices(self) -> Array:
-        return gather(self.corner_vertex, self.triangles)
 
     def triangle_samples(self) -> Iterator[tuple[int, Array]]:
         """Chunks of triangles: the first one's number, and their samples in one row."""
         for start in range(0, len(self.triangles), CHUNK):
             part = slice(start, start + CHUNK)
-            if self.corner_sample is self.corner_vertex:
+            if self.by_vertex:
                 yield start, self.triangle_vertices[part].ravel().astype(np.intp)
             else:
                 yield start, pick(self.corner_sample, self.triangles[part].ravel()).astype(np.intp)
@@ -107,19 +99,23 @@ class Surface:
     @property
     def splits_vertices(self) -> bool:
         """Whether most vertices have several samples, as on a faceted mesh."""
-        return len(self.site) > 1.5 * len(self.positions)
+        return len(self.site) > 1.5 * self.positions.shape[1]
+
+    @cached_property
+    def _cells(self) -> Array:
+        return cell_keys(self.positions)
 
     def order_by_place(self, samples: Array) -> Array:
-        return np.argsort(cell_keys(self._place(gather(self.site, samples))), kind="stable")
+        return np.argsort(gather(self._cells, gather(self.site, samples)), kind="stable")
 
     def _place(self, vertices: Array) -> Array:
-        return pick(self._columns, vertices.astype(np.intp, copy=False))
+        return pick(self.positions, np.ascontiguousarray(vertices, np.intp))
 
     @cached_property
     def areas(self) -> Array:
         areas = np.empty(len(self.triangles), np.float32)
         for start in range(0, len(areas), CHUNK):
-            a, b, c = map(self._place, self.triangle_vertices[start : start + CHUNK].T)
+            a, b, c = self._place(self.triangle_vertices[start : start + CHUNK].T).swapaxes(0, 1)
             areas[start : start + CHUNK] = length(cross(b - a, c - a)) / 2
         return areas
 
@@ -136,7 +132,7 @@ class Surface:
         """The corners of the flagged vertices, and for each a seat in a large triangle, not a sliver."""
         seats = np.flatnonzero(gather(vertices, self.triangle_vertices)).astype(np.int32)
         corners = gather(self.triangles.ravel(), seats)
-        best = np.full(len(self.corner_vertex), -1, np.int32)
+        best = np.full(len(self.corner_sample), -1, np.int32)
         while len(seats):
             best[corners] = seats
             better = gather(self.areas, seats // 3) > 2 * gather(self.areas, gather(best, corners) // 3)

@@ -56,9 +56,14 @@ class Library:
 
 
 def read_surroundings(
-    context: Any, origin: Array, library: Library | None, already_read: dict[Any, Surface]
-) -> tuple[list[Light], Occluders | None]:
-    """The lights and, given a library, the shadow casters, all relative to `origin`."""
+    context: Any, origin: Array, library: Library | None, receivers: dict[Any, Surface | None]
+) -> tuple[list[Light], Occluders | None, float]:
+    """The lights and, given a library, the shadow casters, all relative to `origin`.
+
+    `receivers` are the objects being lit, each with its surface if it casts with that very shape.
+    The last result is their share of the casters' triangles, or 0 unless all of them do.
+    """
+    own: list[int] = []
     lights: list[Light] = []
     shapes: dict[Any, Occluders] = {}
     placed: list[Occluders] = []
@@ -71,16 +76,20 @@ def read_surroundings(
                 light = read_light(obj, instance.matrix_world)
                 lights.append(replace(light, position=vec3(light.position - origin)))
         elif library is not None and owner.visible_shadow and obj.visible_shadow:
-            surface = None if instance.is_instance else already_read.get(owner)
+            surface = None if instance.is_instance else receivers.get(owner)
             if surface is not None and not any(material.has_holes for material in library.of(obj)):
                 placed.append(Occluders(surface.positions, surface.triangle_vertices))
+                own.append(len(surface.triangles))
                 continue
             key = (obj.data.as_pointer(), obj.original.session_uid)
             if key not in shapes:
                 shapes[key] = _read_caster(obj, library, masks)
             if np.isfinite(matrix := np.array(instance.matrix_world)).all():
                 placed.append(_place(shapes[key], matrix, origin))
-    return lights, None if library is None else _merge(placed, masks)
+    if library is None:
+        return lights, None, 0
+    occluders = _merge(placed, masks)
+    return lights, occluders, (len(own) == len(receivers)) * sum(own) / max(len(occluders.triangles), 1)
 
 
 def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]) -> Occluders:
@@ -103,31 +112,31 @@ def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]
             slots = np.zeros(len(mesh.loops), np.int32) if slots is None else slots
             uv: Any = meshes.by_slot(mesh, meshes.corner_uvs, uv_maps, slots)
             cutouts = gather(np.column_stack([uv, numbers[slots]]), geometry.triangles)
-    return Occluders(geometry.positions, triangles, cutouts)
+    return Occluders(geometry.positions.T, triangles, cutouts)
 
 
 def _place(shape: Occluders, matrix: Array, origin: Array) -> Occluders:
     order = slice(None, None, -1 if np.linalg.det(matrix[:3, :3]) < 0 else 1)
-    positions, triangles = to_world(shape.positions, matrix, origin), shape.triangles[:, order]
+    positions, triangles = to_world(shape.positions.T, matrix, origin), shape.triangles[:, order]
     cutouts = None if shape.cutouts is None else shape.cutouts[:, order]
     if np.isfinite(positions).all():
         return Occluders(positions, triangles, cutouts)
-    whole = np.isfinite(positions[triangles]).all(axis=(1, 2))  # one NaN would spoil the whole tree
+    whole = np.isfinite(positions[:, triangles]).all(axis=(0, 2))  # one NaN would spoil the whole tree
     positions = np.nan_to_num(positions, posinf=0, neginf=0)
     return Occluders(positions, triangles[whole], None if cutouts is None else cutouts[whole])
 
 
 def _merge(parts: list[Occluders], masks: list[tuple[Texture, Pixels]]) -> Occluders:
     if len(parts) < 2:
-        nothing = Occluders(np.empty((0, 3), np.float32), np.empty((0, 3), np.int32))
+        nothing = Occluders(np.empty((3, 0), np.float32), np.empty((0, 3), np.int32))
         return replace(parts[0], masks=tuple(masks)) if parts else nothing
-    starts = np.cumsum([0] + [len(part.positions) for part in parts]).tolist()
+    starts = np.cumsum([0] + [part.positions.shape[1] for part in parts]).tolist()
     cutouts = [
         np.zeros((len(part.triangles), 3, 3), np.float32) if part.cutouts is None else part.cutouts
         for part in (parts if masks else ())
     ]
     return Occluders(
-        np.concatenate([part.positions for part in parts]),
+        np.hstack([part.positions for part in parts]),
         np.concatenate([part.triangles + start for part, start in zip(parts, starts, strict=False)]),
         np.concatenate(cutouts) if masks else None,
         tuple(masks),

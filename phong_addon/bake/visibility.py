@@ -15,7 +15,8 @@ from .rays import BATCH, FAR, Rays
 # Where a light looks smaller than this, in radians, and its rim is all seen or all hidden, so is the rest.
 SMALL_LIGHT = 0.03
 WALLED = -1
-_RIM = np.array([[1.42, 0, -1.42, 0], [0, 1.42, 0, -1.42]], np.float32)
+RIM_REACH = 1.42  # in radii: the square through these four holds the disk
+_RIM = RIM_REACH * np.array([[1, 0, -1, 0], [0, 1, 0, -1]], np.float32)
 
 
 def leaders(site: Array, normal: Array) -> Array:

@@ -42,6 +42,17 @@ class Scratch:
     def mesh_object(self) -> Any:
         return self.link(self.own(bpy.data.objects.new(NAME, self.own(bpy.data.meshes.new(NAME)))))
 
+    def holder_of(self, obj: Any) -> Any:
+        """An object of another type with the same mesh. Nodes read that mesh in place, with its caches."""
+        holder = self.link(self.own(bpy.data.objects.new(NAME, self.own(bpy.data.hair_curves.new(NAME)))))
+
+        def build(graph: Graph, unused: Any) -> Any:
+            # Any edit gives the holder a mesh of its own.
+            return graph.store(graph.geometry_of(obj), "held", "BOOLEAN", True)
+
+        self.add_nodes(holder, build)
+        return holder
+
     def copy(self, obj: Any) -> Any:
         """A visible twin of an object, to evaluate with other settings."""
         twin = self.link(self.own(obj.copy()))

@@ -206,7 +206,16 @@ def decode(encoded):
 def census():
     """Everything that a bake must leave alone."""
     context = bpy.context
-    kinds = ("objects", "meshes", "scenes", "node_groups", "materials", "collections", "images")
+    kinds = (
+        "objects",
+        "meshes",
+        "hair_curves",
+        "scenes",
+        "node_groups",
+        "materials",
+        "collections",
+        "images",
+    )
     active = context.view_layer.objects.active
     return (
         {kind: sorted(getattr(bpy.data, kind).keys()) for kind in kinds},
