@@ -3,10 +3,11 @@ import atexit
 import bpy
 import pytest
 from hypothesis import settings
-from support import window
+from support import scenes, window
 
 import phong_addon
 from phong_addon.cli import exit_now
+from phong_addon.preview.shaders import Shaders
 
 settings.register_profile("seeded", derandomize=True, max_examples=150, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -39,6 +40,14 @@ def data():
 @pytest.fixture(scope="session")
 def zip_path(tmp_path_factory):
     return window.build_zip(tmp_path_factory.mktemp("zip"))
+
+
+@pytest.fixture(scope="module")
+def shaders(addon, tmp_path_factory):
+    # Before 5.2 only a render can start the GPU with no window. Its context stays for us to use.
+    bpy.ops.wm.read_homefile(use_factory_startup=True)
+    scenes.render(tmp_path_factory.mktemp("gpu"), 4)
+    return Shaders()
 
 
 def pytest_sessionfinish(session, exitstatus):

@@ -13,17 +13,9 @@ from phong_addon.lighting.lights import Light
 from phong_addon.scene.bake_settings import BakeSettings
 
 
-def hills(side=110):
-    """Vertices and triangles, 4 m across."""
-    x, y = (each.ravel() for each in np.meshgrid(*[np.linspace(-2, 2, side + 1)] * 2))
-    first = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).ravel()
-    triangles = first[:, None] + (0, 1, side + 2, 0, side + 2, side + 1)
-    return np.column_stack([x, y, 0.3 * np.sin(2.5 * x) * np.cos(2 * y)]), triangles.reshape(-1, 3)
-
-
 def littered(random):
     """The hills with holes, turned faces, and scraps of any size above, below and through them."""
-    vertices, triangles = hills()
+    vertices, triangles = s.hills(110)
     triangles = triangles[random.random(len(triangles)) > 0.0005]
     turned = random.random(len(triangles)) < 0.0005
     triangles[turned] = triangles[turned, ::-1]

@@ -15,16 +15,7 @@ from phong_addon.preview import handler
 from phong_addon.preview.cache import SceneCache
 from phong_addon.preview.canvas import Canvas
 from phong_addon.preview.renderer import Renderer, View
-from phong_addon.preview.shaders import Shaders
 from phong_addon.preview.viewports import viewports
-
-
-@pytest.fixture(scope="module")
-def shaders(addon, tmp_path_factory):
-    # Before 5.2 only a render can start the GPU with no window. Its context stays for us to use.
-    bpy.ops.wm.read_homefile(use_factory_startup=True)
-    s.render(tmp_path_factory.mktemp("gpu"), 4)
-    return Shaders()
 
 
 class Preview:

@@ -8,6 +8,7 @@ import numpy as np
 from ..lighting.vectors import Array
 from ..scene.arrays import gather
 from ..scene.meshes import Mesh
+from . import drafts
 
 
 class GpuMesh:
@@ -40,6 +41,10 @@ class GpuMesh:
         self._triangles = {slot: triangles if len(used) == 1 else triangles[slots == slot] for slot in used}
         self.batches = {slot: self._batch(part) for slot, part in self._triangles.items()}
         self._sorted: dict[int, tuple[Array, list[Any]]] = {}
+        self.dense = [slot for slot, part in self._triangles.items() if len(part) >= drafts.DENSE]
+        self._normals = mesh.normal if self.dense else np.empty((0, 3))
+        self._drafts: dict[int, tuple[Any, float] | None] = {}
+        self._asked: set[int] = set()
         finite = np.nan_to_num(self._positions.T, posinf=0, neginf=0)
         self.bounds = np.array([[part.min() for part in finite], [part.max() for part in finite]])
 
@@ -47,6 +52,17 @@ class GpuMesh:
         sequence: Any = np.ascontiguousarray(triangles, np.int32)
         indices = gpu.types.GPUIndexBuf(type="TRIS", seq=sequence)
         return gpu.types.GPUBatch(type="TRIS", buf=self._vertices, elem=indices)
+
+    def draft(self, slot: int) -> tuple[Any, float] | None:
+        """A dense slot's thinner batch, and the width of its cells.
+
+        The first call gives None, so that a mesh that changes in every frame never pays for one.
+        """
+        if slot in self._asked and slot not in self._drafts:
+            found = drafts.thinned(self._positions, self._normals, self._triangles[slot])
+            self._drafts[slot] = found and (self._batch(found[0]), found[1])
+        self._asked.add(slot)
+        return self._drafts.get(slot)
 
     def sorted_batches(self, slot: int) -> tuple[Array, list[Any]]:
         """A slot's centre, and its triangles in order along +X, -X, +Y, -Y, +Z and -Z.

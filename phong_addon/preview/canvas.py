@@ -33,6 +33,7 @@ class Canvas:
     def __init__(self, size: tuple[int, int], shaders: Shaders, precise: bool = False) -> None:
         self.size, self.passes = size, 0
         self.key: Any = None  # what the passes so far show
+        self.is_draft = False
         self._shaders = shaders
         kind: Any = "RGBA32F" if precise else "RGBA16F"
         self._pass = gpu.types.GPUTexture(size, format=kind)

@@ -12,6 +12,7 @@ from ..lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS
 from ..lighting.vectors import Array
 from .batches import GpuMesh
 from .cache import SceneCache
+from .drafts import CELL_PIXELS, pixels_per_unit
 from .shaders import Defines, defines
 from .uniforms import instance_texture
 
@@ -52,6 +53,7 @@ class Plan:
         self._cache, self._images = cache, images
         self._states: dict[Any, State] = {}
         self._centers: list[Array] = []
+        self._dense: list[tuple[State, int, GpuMesh, int]] = []  # a place in `opaque`, its mesh and slot
 
         bounds, casting = np.zeros((len(run), 2, 3)), np.zeros(len(run), bool)
         shapes = []
@@ -73,6 +75,19 @@ class Plan:
         self.caster_box = _world_box(bounds[casting], self.matrices[casting])
         # Equal for two plans that cast the same shadows.
         self.caster_key = (zlib.crc32(self.matrices[casting].tobytes()), shapes)
+
+    def drafted(self, to_clip: Array, size: tuple[int, int]) -> dict[State, list[Call]]:
+        """`opaque` with drafts for the meshes that look tiny-faced from here; empty if there are none."""
+        changed: dict[State, list[Call]] = {}
+        for state, place, mesh, slot in self._dense:
+            _, first, count = self.opaque[state][place]
+            scale = pixels_per_unit(self.matrices[first : first + count], mesh.bounds, to_clip, size)
+            draft = mesh.draft(slot) if scale < np.inf else None
+            if draft and draft[1] * scale < CELL_PIXELS:
+                if state not in changed:
+                    changed[state] = self.opaque[state].copy()
+                changed[state][place] = draft[0], first, count
+        return changed and self.opaque | changed
 
     def _state(self, look: int, shading: str, mesh: GpuMesh, mirrored: bool) -> State:
         key = (look, shading, mesh.attributes, mirrored)
@@ -103,6 +118,9 @@ class Plan:
         if material.blends or material.has_holes or material.cull_backfaces:
             self.see_through.append(call)
         if not material.blends:
+            # Light or paint that is blended between vertices would change with them.
+            if slot in mesh.dense and ("PER_PIXEL", "1") in state.defines and "paint" not in mesh.attributes:
+                self._dense.append((state, len(self.opaque[state]), mesh, slot))
             self.opaque[state].append(call)
             return
         center, batches = mesh.sorted_batches(slot)

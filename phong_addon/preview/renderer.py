@@ -15,7 +15,7 @@ from ..scene import images
 from ..scene.lights import camera_eye, eye_at, read_lighting
 from .cache import SceneCache
 from .canvas import CLEAR, Canvas
-from .plan import Plan, State
+from .plan import Call, Plan, State
 from .shaders import Defines, Shaders, defines
 from .shadow_maps import ShadowMap, aim_all
 from .shadows import ShadowAtlas, draw_calls
@@ -48,13 +48,17 @@ class Renderer:
         self._maps: tuple[Any, list[ShadowMap | None]] | None = None
         self._scene_buffer: Any = None
 
-    def draw(self, depsgraph: Any, view: View, canvas: Canvas, passes: int) -> None:
-        """Adds a pass to the canvas unless it has that many of this very picture."""
+    def draw(self, depsgraph: Any, view: View, canvas: Canvas, passes: int, hurried: bool = False) -> None:
+        """Adds a pass to the canvas unless it has that many of this very picture.
+
+        If `hurried`, a new picture may begin with a draft, which its next pass replaces.
+        """
         cache = self.cache
         cache.sync(depsgraph)
         loaded = cache.loaded_images()
         key = (cache.revision, view, frozenset(loaded))
-        if key != canvas.key:
+        hurried = hurried and key != canvas.key
+        if key != canvas.key or canvas.is_draft:
             canvas.key, canvas.passes = key, 0
         if canvas.passes >= passes:
             return
@@ -74,7 +78,11 @@ class Renderer:
             data: Any = rows.tobytes()
             self._scene_buffer = self._scene_buffer or gpu.types.GPUUniformBuf(data)
             self._scene_buffer.update(data)
-            self._draw_scene(plan, view, matrix, _scene_defines(lighting, maps, cache), textures)
+            drafted = plan.drafted(matrix, canvas.size) if hurried else {}
+            canvas.is_draft = bool(drafted)
+            self._draw_scene(
+                plan, drafted or plan.opaque, view, matrix, _scene_defines(lighting, maps, cache), textures
+            )
 
     def _lighting(self, scene: Any, view: View, loaded: dict[int, Any]) -> Lighting:
         lights, baked, eye = self.cache.lights, self.cache.baked, view.eye
@@ -113,7 +121,13 @@ class Renderer:
         return self._maps[1]
 
     def _draw_scene(
-        self, plan: Plan, view: View, matrix: Array, common: Defines, textures: dict[int, Any]
+        self,
+        plan: Plan,
+        opaque: dict[State, list[Call]],
+        view: View,
+        matrix: Array,
+        common: Defines,
+        textures: dict[int, Any],
     ) -> None:
         def bind(state: State) -> Any:
             shader = self.shaders.get("surface", state.defines | common)
@@ -134,7 +148,7 @@ class Renderer:
         gpu.state.blend_set("NONE")
         gpu.state.depth_test_set("LESS_EQUAL")
         gpu.state.depth_mask_set(True)
-        for state, calls in plan.opaque.items():
+        for state, calls in opaque.items():
             draw_calls(bind(state), calls)
 
         gpu.state.blend_set("ALPHA_PREMULT")

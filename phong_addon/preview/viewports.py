@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import bpy
+import gpu
 from bpy.app.handlers import persistent
 
 from .canvas import CLEAR, Canvas
@@ -99,7 +100,8 @@ class Viewports:
         view = View(
             region_3d.view_matrix.copy(), region_3d.window_matrix.copy(), owners, background, backdrop
         )
-        viewport.renderer.draw(depsgraph, view, canvas, PASSES)
+        # Drafts take time to make, which only a software rasteriser is known to win back.
+        viewport.renderer.draw(depsgraph, view, canvas, PASSES, gpu.platform.device_type_get() == "SOFTWARE")
         return canvas, cache
 
     def prune(self, closing: int | None = None) -> None:

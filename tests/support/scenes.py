@@ -50,6 +50,14 @@ def monkey(location=(0, 0, 0), smooth=True):
     return built("Suzanne", bmesh.ops.create_monkey, location, smooth)
 
 
+def hills(side):
+    """Vertices and triangles, 4 m across."""
+    x, y = (each.ravel() for each in np.meshgrid(*[np.linspace(-2, 2, side + 1)] * 2))
+    first = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).ravel()
+    triangles = first[:, None] + (0, 1, side + 2, 0, side + 2, side + 1)
+    return np.column_stack([x, y, 0.3 * np.sin(2.5 * x) * np.cos(2 * y)]), triangles.reshape(-1, 3)
+
+
 def aim(obj, direction):
     obj.rotation_euler = Vector(direction).to_track_quat("-Z", "Y").to_euler()
     return obj
