@@ -1,5 +1,6 @@
 """A mesh on the GPU: one vertex buffer, and a batch for each material slot."""
 
+from functools import cached_property
 from typing import Any
 
 import gpu
@@ -8,7 +9,7 @@ import numpy as np
 from ..lighting.vectors import Array
 from ..scene.arrays import gather
 from ..scene.meshes import Mesh
-from . import drafts
+from . import drafts, topology
 
 
 class GpuMesh:
@@ -16,7 +17,7 @@ class GpuMesh:
         # A loose vertex takes the place of a used one, and so stays out of the bounds.
         vertex = np.full(len(mesh.site), mesh.corner_vertex[0])
         vertex[mesh.corner_sample] = mesh.corner_vertex
-        self._positions = gather(mesh.positions, vertex)
+        self._vertex, self._positions = vertex, gather(mesh.positions, vertex)
         columns = {
             "position": self._positions,
             "normal": mesh.normal,
@@ -52,6 +53,12 @@ class GpuMesh:
         sequence: Any = np.ascontiguousarray(triangles, np.int32)
         indices = gpu.types.GPUIndexBuf(type="TRIS", seq=sequence)
         return gpu.types.GPUBatch(type="TRIS", buf=self._vertices, elem=indices)
+
+    @cached_property
+    def hides_its_back(self) -> bool:
+        _, sample, welded = np.unique(self._vertex, return_index=True, return_inverse=True)
+        triangles = np.vstack(list(self._triangles.values()))
+        return topology.hides_its_back(self._positions[sample], welded[triangles])
 
     def draft(self, slot: int) -> tuple[Any, float] | None:
         """A dense slot's thinner batch, and the width of its cells.

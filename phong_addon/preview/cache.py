@@ -92,10 +92,17 @@ class SceneCache:
         self.matrices: Array = np.empty((0, 4, 4), np.float32)
         self._over_solid = over_solid
         self._styles: dict[int, Any] = {}
+        self._suspects: set[int] = set()
         self._settings: Any = None
 
-    def sync(self, depsgraph: Any) -> None:
+    def sync(self, depsgraph: Any, patient: bool = False) -> None:
+        """Editing a material marks all its objects. If `patient`, they are checked after the last edit."""
         changes = self.changes
+        if patient:
+            self._suspects |= changes.restyled
+            changes.restyled = set()
+            if not changes.materials:
+                changes.restyled, self._suspects = self._suspects, set()
         if not changes:
             return
         self.changes = Changes(layout=False)
@@ -117,7 +124,7 @@ class SceneCache:
 
     def _restyled(self, uids: set[int]) -> bool:
         uids = uids & self._styles.keys()
-        return any(
+        return bool(uids) and any(
             _style(obj) != self._styles[uid] for obj in bpy.data.objects if (uid := obj.session_uid) in uids
         )
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
 from ..scene.arrays import gather
 from ..scene.weld import fingerprints
+from .topology import edges, off_border
 
 # A mesh with fewer triangles is always drawn whole.
 DENSE = 20_000
@@ -21,16 +22,15 @@ def thinned(positions: Array, normals: Array, triangles: Array) -> tuple[Array, 
     None unless that saves half of them.
     """
     positions, normals = transposed(positions), normalize(transposed(normals))
-    starts, ends = triangles.ravel(), pick(triangles, np.array([1, 2, 0])).ravel()
+    starts, ends = edges(triangles)
     lengths = length(pick(positions, ends) - pick(positions, starts))
     cell = _EDGES_ACROSS * float(np.median(lengths[:: 1 + 3 * (len(lengths) // 9000)]))
     if not (cell > 0 and np.abs(positions).max() < 1e9 * cell):  # NaN fails too
         return None
 
-    # Borders stay, and so do seams and sharp edges, which are borders in a vertex buffer. Around any
-    # other vertex, each neighbour ends one edge and starts one.
+    # Borders stay, and so do seams and sharp edges, which are borders in a vertex buffer.
     count = positions.shape[1]
-    free = np.bincount(starts, ends, count) == np.bincount(ends, starts, count)
+    free = off_border(starts, ends, count)
     free[starts[lengths > cell]] = False
     place = fingerprints([np.floor(positions.T / cell).astype(np.int32)])
     # Only along edges, so that the two sides of a thin wall stay apart.

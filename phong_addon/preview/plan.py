@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS
-from ..lighting.vectors import Array
+from ..lighting.vectors import Array, dot
 from .batches import GpuMesh
 from .cache import SceneCache
 from .drafts import CELL_PIXELS, pixels_per_unit
@@ -17,6 +17,8 @@ from .shaders import Defines, defines
 from .uniforms import instance_texture
 
 Call = tuple[Any, int, int]  # a batch, its first instance, and how many
+# With this many copies of a mesh, it pays to find out whether its back faces can be left out.
+_MANY = 16
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class State:
     look: int
     image: int | None
     mirrored: bool
+    solid: bool = False  # its back faces show only from inside
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Plan:
         self._dense: list[tuple[State, int, GpuMesh, int]] = []  # a place in `opaque`, its mesh and slot
 
         bounds, casting = np.zeros((len(run), 2, 3)), np.zeros(len(run), bool)
-        shapes = []
+        solid, shapes = np.zeros(len(run), bool), []
         starts = np.flatnonzero(np.diff(run, prepend=-1, append=-1)).tolist()
         for first, end in pairwise(starts):
             number, mirrored = divmod(int(run[first]), 2)
@@ -64,17 +67,31 @@ class Plan:
             shape = cache.shapes[group.shape]
             assert shape.mesh is not None
             bounds[first:end], casting[first:end] = shape.mesh.bounds, group.casts
+            solid[first:end] = is_solid = end - first >= _MANY and self._is_solid(shape.mesh, group.looks)
             for slot, batch in shape.mesh.batches.items():
-                state = self._state(group.looks[slot], group.shading, shape.mesh, bool(mirrored))
+                state = self._state(group.looks[slot], group.shading, shape.mesh, bool(mirrored), is_solid)
                 if group.seen:
                     self._add(state, shape.mesh, slot, (batch, first, end - first))
                 if group.casts:
                     mask = self._add_caster(state, (batch, first, end - first))
                     shapes.append((shape.serial, end - first, mask))
         self.blended_centers = np.array(self._centers).reshape(-1, 3)
-        self.caster_box = _world_box(bounds[casting], self.matrices[casting])
+        centers, halves = _world_boxes(bounds, self.matrices)
+        self._solids = centers[solid], halves[solid]
+        low, high = (centers - halves)[casting], (centers + halves)[casting]
+        self.caster_box = np.array([low.min(axis=0), high.max(axis=0)]) if len(low) else None
         # Equal for two plans that cast the same shadows.
         self.caster_key = (zlib.crc32(self.matrices[casting].tobytes()), shapes)
+
+    def _is_solid(self, mesh: GpuMesh, looks: tuple[int, ...]) -> bool:
+        materials = (self._cache.looks[uid].values for uid in looks)
+        return not any(each.blends or each.has_holes for each in materials) and mesh.hides_its_back
+
+    def sees_solids_from_outside(self, to_clip: Array) -> bool:
+        """False if the near plane may cut one open, or if a mirrored view swaps front and back."""
+        (centers, halves), near = self._solids, to_clip[3] + to_clip[2]
+        clear = np.abs(dot(centers.T, near) + near[3]) > dot(halves.T, np.abs(near))
+        return bool(clear.all() and np.linalg.det(to_clip) < 0)
 
     def drafted(self, to_clip: Array, size: tuple[int, int]) -> dict[State, list[Call]]:
         """`opaque` with drafts for the meshes that look tiny-faced from here; empty if there are none."""
@@ -89,8 +106,8 @@ class Plan:
                 changed[state][place] = draft[0], first, count
         return changed and self.opaque | changed
 
-    def _state(self, look: int, shading: str, mesh: GpuMesh, mirrored: bool) -> State:
-        key = (look, shading, mesh.attributes, mirrored)
+    def _state(self, look: int, shading: str, mesh: GpuMesh, mirrored: bool, solid: bool) -> State:
+        key = (look, shading, mesh.attributes, mirrored, solid)
         if key not in self._states:
             material = self._cache.looks[look].values
             texture = material.texture
@@ -110,7 +127,7 @@ class Plan:
                 PAINTED="paint" in mesh.attributes,
                 MULTIPLIED="multiply" in mesh.attributes,
             )
-            self._states[key] = State(names, look, image, mirrored)
+            self._states[key] = State(names, look, image, mirrored, solid)
         return self._states[key]
 
     def _add(self, state: State, mesh: GpuMesh, slot: int, call: Call) -> None:
@@ -141,10 +158,9 @@ class Plan:
 _SOLID_CASTER = State(defines(SHADOW=True), 0, None, False)
 
 
-def _world_box(bounds: Array, matrices: Array) -> Array | None:
-    if len(bounds) == 0:
-        return None
+def _world_boxes(bounds: Array, matrices: Array) -> tuple[Array, Array]:
+    """Centres and half sizes."""
     linear = matrices[:, :3, :3]
     center = np.einsum("nij,nj->ni", linear, bounds.mean(axis=1)) + matrices[:, :3, 3]
     half = np.einsum("nij,nj->ni", np.abs(linear), (bounds[:, 1] - bounds[:, 0]) / 2)
-    return np.array([(center - half).min(axis=0), (center + half).max(axis=0)])
+    return center, half

@@ -129,6 +129,8 @@ class Renderer:
         common: Defines,
         textures: dict[int, Any],
     ) -> None:
+        outside = plan.sees_solids_from_outside(matrix)
+
         def bind(state: State) -> Any:
             shader = self.shaders.get("surface", state.defines | common)
             look = self.cache.looks[state.look]
@@ -140,7 +142,9 @@ class Renderer:
             if state.image is not None:
                 shader.uniform_sampler("surface_image", textures[state.image])
             gpu.state.front_facing_set(state.mirrored)
-            gpu.state.face_culling_set("BACK" if look.values.cull_backfaces else "NONE")
+            gpu.state.face_culling_set(
+                "BACK" if look.values.cull_backfaces or (state.solid and outside) else "NONE"
+            )
             return shader
 
         if view.backdrop is not None:

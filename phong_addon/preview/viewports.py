@@ -95,7 +95,7 @@ class Viewports:
                 address: each for address, each in viewport.canvases.items() if address in alive
             }
             canvas = viewport.canvases[region.as_pointer()] = Canvas(size, self.shaders)
-        cache.sync(depsgraph)
+        cache.sync(depsgraph, patient=True)
         owners = viewport.shown(space, context.view_layer)
         view = View(
             region_3d.view_matrix.copy(), region_3d.window_matrix.copy(), owners, background, backdrop
