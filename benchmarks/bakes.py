@@ -18,25 +18,21 @@ from . import stages
 from .measure import measure, say
 
 MILLION = 1_000_000
+_HILLS = partial(stages.terrain, MILLION)
 # Name: the scene, its lights, our shadows, Cycles' samples, and the occlusion rays.
-ROWS: dict[str, tuple[Any, int, bool, int, int]] = {
-    "one light, our shadows off": (partial(stages.terrain, MILLION), 1, False, 1, 0),
-    "one light with shadows": (partial(stages.terrain, MILLION), 1, True, 1, 0),
-    "three lights with shadows": (partial(stages.terrain, MILLION), 3, True, 16, 0),
-    "occlusion, 16 rays": (partial(stages.terrain, MILLION), 0, True, 16, 16),
-    "200 small objects with shadows": (partial(stages.props, 200), 1, True, 1, 0),
-    "flat, four materials, one light with shadows": (
-        partial(stages.terrain, MILLION, False, 4),
-        1,
-        True,
-        1,
-        0,
-    ),
+ROWS: dict[str, tuple[Any, str, bool, int, int]] = {
+    "one light, our shadows off": (_HILLS, "SUN", False, 1, 0),
+    "one light with shadows": (_HILLS, "SUN", True, 1, 0),
+    "three lights with shadows": (_HILLS, stages.THREE, True, 16, 0),
+    "occlusion, 16 rays": (_HILLS, "", True, 16, 16),
+    "200 small objects with shadows": (partial(stages.props, 200), "SUN", True, 1, 0),
+    "flat, four materials, one light with shadows": (partial(_HILLS, False, 4), "SUN", True, 1, 0),
+    "a point light with shadows": (_HILLS, "POINT", True, 1, 0),
 }
 REFERENCE_SAMPLES = 64
 
 
-def _stage(build: Any, lights: int, shadows: bool = True, rays: int = 0) -> list[Any]:
+def _stage(build: Any, lights: str, shadows: bool = True, rays: int = 0) -> list[Any]:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     scene, built = bpy.context.scene, build()
     objects = built if isinstance(built, list) else [built]
@@ -122,10 +118,13 @@ def beside_cycles(options: Namespace) -> None:
 
 def scaling(options: Namespace) -> None:
     say("| Triangles | Lights | Occlusion rays | Seconds | Extra bytes a triangle |")
-    for millions, lights, rays in ((1, 1, 0), (10, 1, 0), (1, 9, 0), (1, 1, 32)):
+    nine = " ".join([stages.THREE] * 3)
+    rows = ((1, "SUN", 0), (10, "SUN", 0), (1, "POINT", 0), (10, "POINT", 0), (1, nine, 0), (1, "SUN", 32))
+    for millions, lights, rays in rows:
         runs = []
-        for _ in range(options.runs if (lights, rays) == (1, 0) else 1):
+        for _ in range(1 if rays or lights == nine else options.runs):
             _stage(partial(stages.terrain, millions * MILLION), lights, rays=rays)
             runs.append(measure(partial(_ours, 0)))
         seconds, peak = median(each for each, _ in runs), max(each for _, each in runs)
-        say(f"| {millions} M | {lights} | {rays} | {seconds:.2f} | {peak / millions / MILLION:.0f} |")
+        name = "nine" if lights == nine else lights.lower()
+        say(f"| {millions} M | {name} | {rays} | {seconds:.2f} | {peak / millions / MILLION:.0f} |")

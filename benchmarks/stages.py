@@ -6,6 +6,8 @@ from typing import Any
 import bpy
 import numpy as np
 
+THREE = "SUN POINT SPOT"
+
 
 def _link(name: str, data: Any, location: Any) -> Any:
     obj = bpy.data.objects.new(name, data)
@@ -76,10 +78,9 @@ def instances(count: int) -> None:
     _prop(count, monkey=False).parent = parent
 
 
-def lights(count: int) -> None:
-    """A low sun, a point and a spot in turn, all with sharp shadows."""
-    for number in range(count):
-        kind = ("SUN", "POINT", "SPOT")[number % 3]
+def lights(kinds: str) -> None:
+    """Lights with sharp shadows, of the kinds listed. Suns are low."""
+    for number, kind in enumerate(kinds.split()):
         light = bpy.data.lights.new(kind, kind)
         light.energy, light.shadow_soft_size = (2 if kind == "SUN" else 500), 0
         obj = _link(kind, light, (3 * math.cos(2 * number), 3 * math.sin(2 * number), 3 + number % 3))

@@ -7,25 +7,31 @@ from contextlib import contextmanager
 from statistics import median
 from typing import Any
 
+import numpy as np
 from support.window import ROOT, Window, build_zip
 
 from .measure import say
 
 _TOOLS = f"""
 import runpy, statistics, time, types
+from unittest import mock
 stages = types.SimpleNamespace(**runpy.run_path({str(ROOT / "benchmarks" / "stages.py")!r}))
 viewports, handler = module("preview.viewports").viewports, module("preview.handler")
 
-def frame_time(change, frames=9):
-    times = []
+def frame_times(changes, frames=7):
+    times = [[] for _ in changes]
     for number in range(frames + 2):
-        start = time.perf_counter()
-        change(number)
-        C.view_layer.update()
-        bpy.ops.wm.redraw_timer(type="DRAW_SWAP", iterations=1)
-        times.append(time.perf_counter() - start)
+        for change, own in zip(changes, times):
+            start = time.perf_counter()
+            change(number)
+            C.view_layer.update()
+            bpy.ops.wm.redraw_timer(type="DRAW_SWAP", iterations=1)
+            own.append(time.perf_counter() - start)
     assert not handler.preview.failure, handler.preview.failure
-    return 1000 * statistics.median(times[2:])
+    return [1000 * statistics.median(own[2:]) for own in times]
+
+def frame_time(change, frames=9):
+    return frame_times([change], frames)[0]
 
 def orbit(number):
     space.region_3d.view_rotation = Euler((0.9, 0, 0.05 * number)).to_quaternion()
@@ -51,10 +57,14 @@ def python_time():
     del viewports.render
     return 1000 * statistics.median(times)
 
+def without_drafts():
+    with mock.patch.object(module("preview.plan"), "CELL_PIXELS", 0):
+        return frame_time(orbit, 5)
+
 def one_round():
-    solid = frame_time(orbit), frame_time(drag)
+    solid = frame_times([orbit, drag])
     bpy.ops.phong.toggle_preview()
-    times = *solid, frame_time(orbit), frame_time(drag), python_time()
+    times = *solid, *frame_times([orbit, drag]), without_drafts(), python_time()
     bpy.ops.phong.toggle_preview()
     return times
 
@@ -84,7 +94,8 @@ def frames(options: Namespace) -> None:
     with _window((1400, 900)) as window:
         say(f"In the program, {window.get('bpy.app.version_string')}; milliseconds a frame")
         say(
-            "| Scene | Solid | Preview | Ratio | Python | Dragging | Ratio | Solid's own | Material Preview |"
+            "| Scene | Solid | Preview | Ratio | With no drafts | Python "
+            "| Dragging | Ratio | Solid's own | Material Preview |"
         )
         for name, build in SCENES.items():
             if options.only in name:
@@ -96,10 +107,10 @@ def _run(window: Window, code: str) -> Any:
 
 
 def _scene(window: Window, name: str, build: str, runs: int) -> None:
-    _run(window, f"stages.clear()\n{build}\nstages.lights(3)\nspace.region_3d.view_distance = 14")
+    _run(window, f"stages.clear()\n{build}\nstages.lights(stages.THREE)\nspace.region_3d.view_distance = 14")
     # In turn, so that a change in the machine's speed meets both sides.
     rounds = [_run(window, "result = one_round()") for _ in range(runs)]
-    solid, solid_dragging, ours, dragging, python = map(median, zip(*rounds, strict=True))
+    solid, solid_dragging, ours, dragging, whole, python = np.array(rounds).T
     if "objects" in name:
         moved = """
             bpy.ops.phong.toggle_preview()
@@ -116,8 +127,9 @@ def _scene(window: Window, name: str, build: str, runs: int) -> None:
         timing = "result = frame_time(orbit)\nspace.shading.type = 'SOLID'"
         material = f"{_run(window, timing):.0f}"
     say(
-        f"| {name} | {solid:.0f} | {ours:.0f} | {ours / solid:.2f} | {python:.1f} "
-        f"| {dragging:.0f} | {dragging / ours:.2f} | {solid_dragging / solid:.2f} | {material} |"
+        f"| {name} | {median(solid):.0f} | {median(ours):.0f} | {median(ours / solid):.2f} "
+        f"| {median(whole / solid):.2f} | {median(python):.1f} | {median(dragging):.0f} "
+        f"| {median(dragging / ours):.2f} | {median(solid_dragging / solid):.2f} | {material} |"
     )
 
 
@@ -129,7 +141,7 @@ def edits(options: Namespace) -> None:
         frame_time(edit, 250)
         result = resident()"""
     with _window((640, 480)) as window:
-        _run(window, "stages.clear()\nobj = stages.terrain(5000)\nstages.lights(1)")
+        _run(window, "stages.clear()\nobj = stages.terrain(5000)\nstages.lights('SUN')")
         _run(window, "bpy.ops.phong.toggle_preview()")
         held = ", ".join(f"{_run(window, edit):.0f}" for _ in range(5))
     say(f"MB held after each 250 edits of a mesh, its place and its material: {held}")

@@ -99,8 +99,11 @@ class Rays:
         return np.minimum(distance, nearer), np.where(nearer < distance, its_normal, normal)
 
     def in_sight(self, places: Array, others: Array) -> Array:
-        way = others - places
-        return np.isinf(self.distances(places, normalize(way), length(way))) | ~way.any(axis=0)
+        clear: Array = (places == others).all(axis=0)
+        apart = np.flatnonzero(~clear)
+        way = pick(others - places, apart)
+        clear[apart] = np.isinf(self.distances(pick(places, apart), normalize(way), length(way)))
+        return clear
 
     def _is_hole(self, cutout: Array) -> Array:
         hole = np.zeros(cutout.shape[1], bool)

@@ -43,10 +43,9 @@ def close_seams(
         _, first, leader = np.unique(group[members], return_index=True, return_inverse=True)
         start, some = pick(origins, index), corners.take(index)
         # A second look, higher up, meets a wall that hovers.
-        raised = start + some.face_normal * some.hover
-        joined = rays.in_sight(start, pick(start, first[leader])) & rays.in_sight(
-            raised, pick(raised, first[leader])
-        )
+        places = np.stack([start, start + some.face_normal * some.hover], axis=1)
+        clear = rays.in_sight(places.reshape(3, -1), pick(places, first[leader]).reshape(3, -1))
+        joined = clear.reshape(2, -1).all(axis=0)
         _average(color, index[joined], leader[joined])
         members = members[~joined]
 
