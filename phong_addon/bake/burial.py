@@ -85,12 +85,18 @@ def _way_across(rays: Rays, corners: Corners, origins: Array, gap: Array) -> tup
     steps = ways * np.minimum(out + np.maximum(8 * np.tile(gap, 3), 0.002 * reach), reach)
 
     # Along the side of a framed panel, a way leaves the post but never the rail. It is the last choice.
-    rank, exits = np.where(out > 0, out, np.inf), np.flatnonzero(out > 0)
-    start = pick(origins, exits) + pick(steps, exits)
-    up = pick(corners.face_normal, exits % count)
-    distance, facing = rays.all_hits(start, up, reach[exits])
-    still = exits[np.isfinite(distance) & (dot(facing, up) > 0)]
-    rank[still] += reach.reshape(3, -1).max(axis=0)[still % count]
+    def demote_covered(exits: Array) -> Array:
+        start, up = pick(origins, exits) + pick(steps, exits), pick(corners.face_normal, exits % count)
+        distance, facing = rays.all_hits(start, up, reach[exits])
+        still = exits[np.isfinite(distance) & (dot(facing, up) > 0)]
+        rank[still] += reach.reshape(3, -1).max(axis=0)[still % count]
+        return still
+
+    rank = np.where(out > 0, out, np.inf)
+    choosing = np.flatnonzero(np.count_nonzero(out.reshape(3, -1), axis=0) > 1)
+    covered = demote_covered(rank.reshape(3, -1).argmin(axis=0)[choosing] * count + choosing)
+    others = np.concatenate([covered + count, covered + 2 * count]) % max(3 * count, 1)
+    demote_covered(others[out[others] > 0])
 
     best = rank.reshape(3, -1).argmin(axis=0) * count + np.arange(count)
     found = np.flatnonzero(out[best] > 0)

@@ -38,10 +38,11 @@ def untouched(surface: Surface, rays: Rays, lit_from: Array, corners: Array, sea
         yield end
 
     asked = np.flatnonzero(gather(free, sample))
-    for part, _, end in batches(len(asked), BATCH, 0.2, 1):
+    for part, _, end in batches(len(asked), BATCH // 4, 0.2, 1):
         some = sample[asked[part]]
-        origins = surface.points(some, seats[asked[part]]).with_origins().origin
-        assert origins is not None
+        around = surface.corners(seats[asked[part]])
+        step, _, height = around.clearance(surface.remoteness)
+        origins = around.here + step + around.face_normal * height
         free[some[~rays.in_sight(origins, pick(lookouts, gather(row, some)))]] = False
         yield end
     return gather(free, sample)

@@ -13,7 +13,7 @@ from ..scene.meshes import Mesh
 from .order import cell_keys
 from .points import CHUNK, Corners, Points, ray_origins
 
-_TURNS = np.array([[1, 2, 0], [2, 0, 1]])
+_TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
 
 
 def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
@@ -135,32 +135,32 @@ class Surface:
         best = np.full(len(self.corner_sample), -1, np.int32)
         while len(seats):
             best[corners] = seats
+            rivals = np.flatnonzero(gather(best, corners) != seats)
+            seats, corners = seats[rivals], corners[rivals]
             better = gather(self.areas, seats // 3) > 2 * gather(self.areas, gather(best, corners) // 3)
             seats, corners = seats[better], corners[better]
         corners = np.flatnonzero(best >= 0)
         return corners, best[corners]
 
     @staticmethod
-    def _around(seats: Array) -> list[Array]:
-        """Some seats, then the next and the previous in their triangles."""
+    def _around(seats: Array) -> Array:
+        """Three rows: some seats, then the next and the previous in their triangles."""
         seats = seats.astype(np.intp)
         first = seats // 3 * 3
-        return [seats, *(first + pick(_TURNS, seats - first))]
+        return first + pick(_TURNS, seats - first)
+
+    def _corner_places(self, seats: Array) -> Array:
+        return self._place(pick(self.triangle_vertices.ravel(), self._around(seats))).swapaxes(0, 1)
 
     def corners(self, seats: Array) -> Corners:
-        return Corners(
-            *(self._place(pick(self.triangle_vertices.ravel(), each)) for each in self._around(seats))
-        )
+        return Corners(*self._corner_places(seats))
 
     def _facets(self, seats: Array) -> tuple[Array, Array]:
-        samples = (
-            gather(self.corner_sample, gather(self.triangles.ravel(), each)) for each in self._around(seats)
-        )
-        corners, normals = self.corners(seats), [normalize(gather(self.normal, each).T) for each in samples]
-        return np.stack([corners.here, corners.next, corners.previous]), np.stack(normals)
+        return self._corner_places(seats), self._corner_normals(seats)
 
-    def _normals_among(self, seats: Array, some: Array) -> Array:
-        return self._facets(seats[some])[1]
+    def _corner_normals(self, seats: Array, some: Array | slice = slice(None)) -> Array:
+        samples = pick(self.corner_sample, pick(self.triangles.ravel(), self._around(seats[some])))
+        return normalize(gather(self.normal, samples).transpose(2, 0, 1)).swapaxes(0, 1)
 
     def points(self, samples: Array, seats: Array | None, shared: bool = False) -> Points:
         """Samples to light. Given a seat for each, rays can be cast from there."""
@@ -189,6 +189,6 @@ class Surface:
                 points.normal[:, part],
                 (position != corners.here).any(axis=0),
                 self.remoteness,
-                partial(self._normals_among, seats),
+                partial(self._corner_normals, seats),
             )
         return origin, smooth
