@@ -145,6 +145,7 @@ def _cell_numbers(places: Array, width: int) -> Array:
 
 
 def _grown(mask: Array, cells: int) -> Array:
+    cells = min(cells, max(mask.shape))
     for _ in range(2):
         sums = np.cumsum(np.pad(mask, ((0, 0), (cells + 1, cells))), axis=1, dtype=np.int32)
         mask = np.ascontiguousarray((sums[:, 2 * cells + 1 :] > sums[:, : -2 * cells - 1]).T)
