@@ -10,7 +10,7 @@ _ALWAYS_NODES = bpy.app.version >= (5, 0, 0)
 # These versions report an object's geometry as updated when only its material was.
 MATERIALS_TAG_GEOMETRY = bpy.app.version >= (5, 0, 0)
 
-# The Raycast node's older tree is much slower when neighbouring rays start far apart.
+# The Raycast node's older tree gains from rays in order by place even on a tidy mesh.
 RAYS_MIND_ORDER = bpy.app.version < (5, 3, 0)
 
 # Raycast works on a copy of a mesh object's mesh, and so here it would build its tree for every cast.

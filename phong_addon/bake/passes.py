@@ -112,7 +112,8 @@ def _shade_samples(
 def _batches_by_place(surface: Surface, seats: Array) -> Iterator[Array]:
     for first in range(0, len(seats), _SPAN):
         span = first + np.flatnonzero(seats[first : first + _SPAN] >= 0).astype(np.int32)
-        if compat.RAYS_MIND_ORDER or surface.splits_vertices:  # only samples in one batch can share a ray
+        # Only samples in one batch can share a ray.
+        if compat.RAYS_MIND_ORDER or surface.splits_vertices or surface.is_scattered:
             span = span[surface.order_by_place(span)]
         for start in range(0, len(span), BATCH):
             yield span[start : start + BATCH].astype(np.intp)

@@ -105,6 +105,12 @@ class Surface:
     def _cells(self) -> Array:
         return cell_keys(self.positions)
 
+    @cached_property
+    def is_scattered(self) -> bool:
+        """Whether a vertex mostly lies far from the one before it."""
+        regions = self._cells >> 8
+        return bool(np.mean(regions[1:] != regions[:-1]) > 0.5)
+
     def order_by_place(self, samples: Array) -> Array:
         return np.argsort(gather(self._cells, gather(self.site, samples)), kind="stable")
 
