@@ -131,7 +131,7 @@ class Rays:
             found = self._probe.evaluated_get(self._space.evaluate()).data.attributes
             travelled = read_attribute(found["distance"])  # a ray that hits nothing gives its length
             np.copyto(distance[part], travelled, where=travelled < lengths[part])
-            found["facing"].data.foreach_get("vector", normal[part].ravel())
+            normal[part] = read_attribute(found["facing"])
             if self._masks:
                 cutout[part] = read_attribute(found["cutout"])
         self.count += count

@@ -57,6 +57,7 @@ def make_shader(
     casting = [light for light in lights if light.shadows and lighting.shadows]
     if occluders is None or not (lighting.ao_samples or casting):
         return Shader(lighting, library.materials, content, None)
+    # The count of layers holds only on the casters themselves, and pays only if most of them are baked.
     found = {light: find_open_ground(occluders, light) for light in casting if own_share > 0.5}
     grounds = {light: ground for light, ground in found.items() if ground}
     idle = grounds[casting[0]].idle if grounds and len(casting) == 1 and not lighting.ao_samples else None

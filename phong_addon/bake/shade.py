@@ -32,6 +32,7 @@ class Lit:
 
     @property
     def shut_in(self) -> Array:
+        """Whether a point is walled, and sees no light."""
         return self.walled & (self.marks & ((1 << _AO_BIT) - 1) == 0)
 
     @property

@@ -89,7 +89,8 @@ def read_surroundings(
     if library is None:
         return lights, None, 0
     occluders = _merge(placed, masks)
-    return lights, occluders, (len(own) == len(receivers)) * sum(own) / max(len(occluders.triangles), 1)
+    all_cast = len(own) == len(receivers)
+    return lights, occluders, sum(own) / max(len(occluders.triangles), 1) if all_cast else 0
 
 
 def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]) -> Occluders:
@@ -123,7 +124,7 @@ def _place(shape: Occluders, matrix: Array, origin: Array) -> Occluders:
         return Occluders(positions, triangles, cutouts)
     whole = np.isfinite(positions[:, triangles]).all(axis=(0, 2))  # one NaN would spoil the whole tree
     positions = np.nan_to_num(positions, posinf=0, neginf=0)
-    return Occluders(positions, triangles[whole], None if cutouts is None else cutouts[whole])
+    return Occluders(positions, triangles, cutouts).take(np.flatnonzero(whole))
 
 
 def _merge(parts: list[Occluders], masks: list[tuple[Texture, Pixels]]) -> Occluders:
