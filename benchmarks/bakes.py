@@ -12,7 +12,7 @@ from unittest.mock import patch
 import bpy
 import numpy as np
 
-from phong_addon.scene.scratch import Scratch
+from phong_addon.edit.scratch import Scratch
 
 from . import stages
 from .measure import measure, say

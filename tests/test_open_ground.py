@@ -7,8 +7,10 @@ from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 from support import scenes as s
 
-from phong_addon.bake import job, open_ground, progress
+from phong_addon import progress
+from phong_addon.bake import open_ground
 from phong_addon.bake.rays import Occluders
+from phong_addon.jobs import bake as job
 from phong_addon.lighting.lights import Light
 from phong_addon.scene.bake_settings import BakeSettings
 

@@ -6,8 +6,8 @@ It takes one short ray for each corner, where lighting them apart takes one for 
 import numpy as np
 
 from ..lighting.vectors import Array, pick
+from ..progress import Work, batches
 from ..scene.arrays import gather
-from .progress import Work, batches
 from .rays import BATCH, Rays
 from .surface import Surface
 

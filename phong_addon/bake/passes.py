@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import compat
 from ..lighting.vectors import Array, pick
+from ..progress import Work, batches, between
 from ..scene.arrays import gather
 from .burial import is_enclosed
 from .contact import untouched
-from .progress import Work, batches, between
 from .rays import BATCH
 from .seams import close_seams
 from .shade import HIDDEN, Shader

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from .. import compat
+from ..edit.arrays import fill_mesh, write_attribute
+from ..edit.graph import Graph
+from ..edit.scratch import Scratch
 from ..lighting.material import CUTOUT_ALPHA
 from ..lighting.texture import Pixels, Texture, sample
 from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
-from ..scene.arrays import fill_mesh, gather, read_attribute, write_attribute
-from ..scene.graph import Graph
-from ..scene.scratch import Scratch
+from ..scene.arrays import gather, read_attribute
 
 # Rays in one cast: enough to hide its fixed cost, few enough to keep memory small and Esc quick.
 BATCH = 1 << 17

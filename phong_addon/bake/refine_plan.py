@@ -8,7 +8,7 @@ import numpy as np
 from ..lighting import sampling
 from ..lighting.color import srgb_encode
 from ..lighting.vectors import Array
-from .progress import Work, between
+from ..progress import Work, between
 
 # Probes spread over the whole surface at the start. They find what lies wholly inside one face.
 PROBES = 60_000

@@ -11,11 +11,11 @@ from ..lighting.color import luminance
 from ..lighting.lights import Light
 from ..lighting.material import Material
 from ..lighting.vectors import TINY, Array, column, pick
+from ..progress import Work, between
 from . import visibility
 from .burial import unbury
 from .open_ground import OpenGround
 from .points import CHUNK, Corners, Points
-from .progress import Work, between
 from .rays import Rays
 
 # `marks` has a bit for each light (they wrap around) and one for occlusion: low half seen, high half hidden.

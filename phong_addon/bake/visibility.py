@@ -7,9 +7,9 @@ import numpy as np
 from ..lighting import sampling
 from ..lighting.lights import Light, on_area
 from ..lighting.vectors import TINY, Array, column, dot, length, normalize, pick, tangents, times
+from ..progress import Work, batches
 from .facets import unobstructed
 from .points import Points
-from .progress import Work, batches
 from .rays import BATCH, FAR, Rays
 
 # Where a light looks smaller than this, in radians, and its rim is all seen or all hidden, so is the rest.

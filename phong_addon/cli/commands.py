@@ -11,13 +11,14 @@ from typing import Any, TextIO
 
 import bpy
 
-from ..bake.job import bake
-from ..bake.progress import Report, Work, finish
-from ..bake.refine import refine
+from ..edit import examples, unlit
 from ..errors import PhongError, describe
 from ..formats import obj as obj_format
-from ..scene import examples, rig, unlit
+from ..jobs.bake import bake
+from ..jobs.refine import refine
+from ..progress import Report, Work, finish
 from ..scene.bake_settings import BakeSettings
+from ..scene.rendered import SURFACE_TYPES
 from . import models
 from .staging import open_input, shown_objects
 
@@ -62,7 +63,7 @@ def _bake_scene(budget: int | None, output: str, keep_materials: bool = False) -
 
 
 def _exported() -> list[Any]:
-    return [obj for obj in shown_objects() if obj.type in rig.SURFACE_TYPES | {"ARMATURE", "EMPTY"}]
+    return [obj for obj in shown_objects() if obj.type in SURFACE_TYPES | {"ARMATURE", "EMPTY"}]
 
 
 def _outputs(options: Namespace) -> list[Path]:

@@ -7,11 +7,11 @@ from typing import Any
 import addon_utils
 import bpy
 
+from ..edit import examples, wavefront
+from ..edit.modes import select_only
+from ..edit.splitting import with_point_colors
 from ..errors import PhongError, describe
 from ..formats.files import staged
-from ..scene import examples, wavefront
-from ..scene.modes import select_only
-from ..scene.splitting import with_point_colors
 
 ops: Any = bpy.ops
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import bpy
 
+from ..edit.examples import EXAMPLES
 from ..scene.bake_settings import BakeSettings
-from ..scene.examples import EXAMPLES
 from .models import READERS, WRITERS
 
 BAKE_SETTINGS = [field.name for field in fields(BakeSettings) if field.name != "selected_faces"]

@@ -8,9 +8,10 @@ from typing import Any
 import bpy
 from mathutils import Vector
 
+from ..edit import authoring, rig
+from ..edit.twins import rendered_instances
 from ..errors import PhongError, describe
-from ..scene import authoring, rig
-from ..scene.rendered import rendered_instances, rendered_objects
+from ..scene.rendered import SURFACE_TYPES, rendered_objects
 from . import models
 from .options import BAKE_SETTINGS, SCENE_SETTINGS
 
@@ -36,7 +37,7 @@ def open_input(path: Path, options: Namespace) -> list[str]:
         scene.frame_set(options.frame)
     context.view_layer.update()
     objects = shown_objects()
-    if not any(obj.type in rig.SURFACE_TYPES or obj.instance_collection for obj in objects):
+    if not any(obj.type in SURFACE_TYPES or obj.instance_collection for obj in objects):
         raise PhongError(f"{path}: has no mesh")
     if path.suffix.lower() in {".obj", ".ply", ".stl"}:
         for mesh in (obj.data for obj in objects if obj.type == "MESH"):

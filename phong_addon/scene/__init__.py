@@ -1,1 +1,1 @@
-"""The stored properties, and the only code that turns Blender's data into arrays and back."""
+"""The stored properties, and reading Blender's data into arrays."""

@@ -1,4 +1,4 @@
-"""Bulk reads and writes. A buffer of any other type than Blender's own is copied item by item."""
+"""Bulk reads. A buffer of any other type than Blender's own is copied item by item."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from ..lighting.vectors import Array
 
 # Elements whose temporaries stay in the processor's cache.
 PIECE = 1 << 15
-_ATTRIBUTES: dict[str, tuple[str, int, type]] = {
+ATTRIBUTES: dict[str, tuple[str, int, type]] = {
     "FLOAT": ("value", 1, np.float32),
     "INT": ("value", 1, np.int32),
     "BOOLEAN": ("value", 1, np.bool_),
@@ -30,20 +30,8 @@ def read_indices(collection: Any, name: str, width: int = 1) -> Array:
     return read(collection, name, width, np.uint32).view(np.int32)
 
 
-def write(collection: Any, name: str, values: Array, dtype: type = np.float32) -> None:
-    if len(values) != len(collection):
-        raise ValueError(f"{len(values)} values of '{name}' for {len(collection)} elements")
-    collection.foreach_set(name, np.ascontiguousarray(values, dtype).ravel())
-
-
 def read_attribute(attribute: Any) -> Array:
-    return read(attribute.data, *_ATTRIBUTES[attribute.data_type])
-
-
-def write_attribute(mesh: Any, name: str, data_type: str, domain: str, values: Array) -> None:
-    attribute = mesh.attributes.get(name) or mesh.attributes.new(name, data_type, domain)
-    key, _, dtype = _ATTRIBUTES[data_type]
-    write(attribute.data, key, values, dtype)
+    return read(attribute.data, *ATTRIBUTES[attribute.data_type])
 
 
 def gather(rows: Array, index: Array) -> Array:
@@ -55,18 +43,3 @@ def gather(rows: Array, index: Array) -> Array:
     for start in range(0, index.size, PIECE):
         result[start : start + PIECE] = rows.take(flat[start : start + PIECE], axis=0)
     return result.reshape(index.shape + rows.shape[1:])
-
-
-def fill_mesh(mesh: Any, positions: Array, corners: Array | None = None, starts: Array | None = None) -> None:
-    """Replaces a mesh's geometry, with no edges. Faces are triangles unless `starts` says otherwise."""
-    mesh.clear_geometry()
-    if len(positions) == 0:
-        return
-    mesh.vertices.add(len(positions))
-    write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
-    if corners is not None and corners.size:
-        starts = np.arange(0, corners.size, 3, dtype=np.uint32) if starts is None else starts
-        mesh.loops.add(corners.size)
-        mesh.polygons.add(len(starts))
-        write_attribute(mesh, ".corner_vert", "INT", "CORNER", corners.ravel())
-        write(mesh.polygons, "loop_start", starts, np.uint32)

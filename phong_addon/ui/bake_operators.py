@@ -5,11 +5,11 @@ from typing import Any
 import bpy
 from bpy.props import IntProperty
 
-from ..bake.progress import Report, Work
+from ..edit import unlit
+from ..edit.modes import object_mode
 from ..errors import PhongError
-from ..scene import unlit
+from ..progress import Report, Work
 from ..scene.bake_settings import BakeSettings, bake_properties, tolerance_property
-from ..scene.modes import object_mode
 from .base import Long, Simple, refuse
 
 
@@ -30,7 +30,7 @@ class PHONG_OT_bake(Long, bpy.types.Operator):
         return bool(_selection(context)) or refuse(cls, "Nothing is selected. Select the objects to bake")
 
     def work(self, context: Any) -> Work[Report]:
-        from ..bake.job import bake  # on first use, so that enabling the add-on is quick
+        from ..jobs.bake import bake  # on first use, so that enabling the add-on is quick
 
         return bake(context, _selection(context), BakeSettings.of(context.scene, self.properties))
 
@@ -54,7 +54,7 @@ class PHONG_OT_refine(Long, bpy.types.Operator):
         )
 
     def work(self, context: Any) -> Work[Report]:
-        from ..bake.refine import refine
+        from ..jobs.refine import refine
 
         given, stored = self.properties.is_property_set, context.scene.phong
         budget = self.max_triangles if given("max_triangles") else stored.refine_triangles

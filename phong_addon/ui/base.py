@@ -7,8 +7,8 @@ from typing import Any
 
 import bpy
 
-from ..bake.progress import Report, Work, finish
 from ..errors import describe
+from ..progress import Report, Work, finish
 
 _SLICE = 0.1  # seconds of work between looks at the keyboard
 

@@ -7,9 +7,9 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper, orientation_helper
 
-from ..bake.progress import Report
 from ..errors import PhongError
 from ..formats.files import staged
+from ..progress import Report
 from ..scene.materials import phong_source
 from .base import Simple, refuse
 
@@ -21,7 +21,7 @@ def _path(operator: Any) -> Path:
 
 
 def _wavefront() -> Any:
-    from ..scene import wavefront  # on first use, so that enabling the add-on is quick
+    from ..edit import wavefront  # on first use, so that enabling the add-on is quick
 
     return wavefront
 

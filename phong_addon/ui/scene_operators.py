@@ -7,13 +7,15 @@ from bl_operators.presets import AddPresetBase
 from bpy.props import EnumProperty, StringProperty
 from mathutils import Vector
 
-from ..bake.progress import Report
+from ..edit import authoring, examples, rig
+from ..edit.modes import select_only
 from ..errors import PhongError
 from ..lighting.presets import CLASSIC, label
 from ..preview.handler import preview
-from ..scene import authoring, examples, materials, rig
+from ..progress import Report
+from ..scene import materials
 from ..scene.lights import current_view
-from ..scene.modes import select_only
+from ..scene.rendered import SURFACE_TYPES
 from .base import Simple, refuse
 
 
@@ -52,7 +54,7 @@ class PHONG_OT_apply_preset(Simple, bpy.types.Operator):
     @classmethod
     def poll(cls, context: Any) -> bool:
         obj = context.object
-        return (obj is not None and obj.type in rig.SURFACE_TYPES) or refuse(cls, "Make a mesh object active")
+        return (obj is not None and obj.type in SURFACE_TYPES) or refuse(cls, "Make a mesh object active")
 
     def run(self, context: Any) -> Report:
         obj, material = context.object, active_material(context)
@@ -194,7 +196,7 @@ class PHONG_OT_add_example(Simple, bpy.types.Operator):
 
 
 def _subjects(context: Any) -> list[Any]:
-    selected = [obj for obj in context.selected_objects if obj.type in rig.SURFACE_TYPES]
+    selected = [obj for obj in context.selected_objects if obj.type in SURFACE_TYPES]
     return selected or list(context.visible_objects)
 
 

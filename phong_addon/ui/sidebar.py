@@ -7,7 +7,7 @@ import bpy
 
 from ..preview.handler import preview
 from ..scene.lights import allowed_lights
-from ..scene.rig import SURFACE_TYPES
+from ..scene.rendered import SURFACE_TYPES
 from . import layouts
 from .layouts import props, split
 from .scene_operators import active_material

@@ -14,9 +14,9 @@ from support.window import ROOT, Window, build_zip
 
 import phong_addon
 from phong_addon.cli import models
+from phong_addon.edit import examples, unlit
+from phong_addon.edit.rig import add_light
 from phong_addon.lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS
-from phong_addon.scene import examples, unlit
-from phong_addon.scene.rig import add_light
 
 FOLDER = ROOT / "docs" / "images"
 Tiles = Iterator[tuple[str, Any]]

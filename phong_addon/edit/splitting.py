@@ -9,10 +9,11 @@ import numpy as np
 from ..formats.mtl import safe_text
 from ..lighting.color import srgb_decode, srgb_encode
 from ..lighting.vectors import Array
-from . import meshes
-from .arrays import fill_mesh, gather, read, read_attribute, read_indices, write_attribute
-from .rendered import owner_of
-from .weld import fingerprints, weld
+from ..scene import meshes
+from ..scene.arrays import gather, read, read_attribute, read_indices
+from ..scene.rendered import owner_of
+from ..scene.weld import fingerprints, weld
+from .arrays import fill_mesh, write_attribute
 
 
 def with_point_colors(context: Any, objects: list[Any]) -> list[Any]:

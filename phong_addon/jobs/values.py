@@ -1,26 +1,17 @@
 """Turns lit corners into the numbers that an attribute holds."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from ..bake.passes import Shaded
+from ..edit.attributes import Values
 from ..lighting.color import luminance, srgb_decode, srgb_encode
 from ..lighting.vectors import Array
 from ..scene import meshes
 from ..scene.arrays import gather
 from ..scene.bake_settings import BakeSettings
-from .passes import Shaded
 from .targets import Target
 
 _LARGEST = 1e30
-
-
-@dataclass(frozen=True)
-class Values:
-    rgba: Array  # for each corner or vertex; for bytes, the stored values over 255
-    mask: Array | None  # which of them to write
-    clipped: int
-    loose: int = 0
 
 
 class Encoder:

@@ -6,9 +6,10 @@ import bmesh
 import numpy as np
 
 from ..lighting.vectors import Array, normalize
+from ..progress import Work
 from ..scene import meshes
-from ..scene.arrays import read, read_attribute, write, write_attribute
-from .progress import Work
+from ..scene.arrays import read, read_attribute
+from .arrays import write, write_attribute
 
 _NORMALS = "phong_refine_normal"
 

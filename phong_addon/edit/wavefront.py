@@ -15,9 +15,9 @@ from ..formats import mtl, obj
 from ..formats.files import find_file
 from ..formats.mtl import MtlMaterial, MtlTexture
 from ..lighting.vectors import BLACK, WHITE, vec3
-from . import images
+from ..scene import images
+from ..scene.materials import coefficients, is_display_space
 from .authoring import match_blender_material, set_custom
-from .materials import coefficients, is_display_space
 from .modes import select_only
 
 UNNAMED = "Unnamed"

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ..bake.points import Corners, Points, ray_origins
+from ..bake.rays import BATCH
+from ..bake.shade import Shader
+from ..bake.surface import to_world
 from ..lighting.color import srgb_decode
 from ..lighting.vectors import Array, normal_matrices, normalize, times, transposed
+from ..progress import Work, batches, between
 from ..scene import meshes
 from ..scene.bake_settings import BakeSettings
 from ..scene.paint import baked_names
 from . import targets
-from .points import Corners, Points, ray_origins
-from .progress import Work, batches, between
-from .rays import BATCH
-from .shade import Shader
-from .surface import to_world
 from .surroundings import Library
 
 

@@ -1,6 +1,7 @@
 """Writes colour attributes. Each change leaves its own undoing on a stack, to run if a later one fails."""
 
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
@@ -9,13 +10,21 @@ import numpy as np
 from ..lighting.color import srgb_decode, srgb_encode
 from ..lighting.vectors import Array
 from ..scene import meshes
-from ..scene.arrays import gather, read, write
+from ..scene.arrays import gather, read
 from ..scene.bake_settings import BakeSettings
-from .values import Values
+from .arrays import write
 
 # Bytes are stored sRGB-encoded. Going through these values, not linear ones, changes no bit of them.
 _STORED = {"BYTE_COLOR": "color_srgb", "FLOAT_COLOR": "color"}
 _CHANNELS = {"RGB": slice(0, 3), "R": slice(0, 1), "G": slice(1, 2), "B": slice(2, 3), "A": slice(3, 4)}
+
+
+@dataclass(frozen=True)
+class Values:
+    rgba: Array  # for each corner or vertex; for bytes, the stored values over 255
+    mask: Array | None  # which of them to write
+    clipped: int
+    loose: int = 0
 
 
 def make_single_user(obj: Any, undo: ExitStack) -> Any:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ..bake.open_ground import find_open_ground
+from ..bake.rays import Rays
+from ..bake.shade import Shader
+from ..bake.surface import Surface
+from ..edit.scratch import Scratch
 from ..lighting.vectors import Array, vec3
 from ..scene.bake_settings import BakeSettings
 from ..scene.lights import bake_eye, read_lighting
-from ..scene.scratch import Scratch
-from .open_ground import find_open_ground
-from .rays import Rays
-from .shade import Shader
-from .surface import Surface
 from .surroundings import Library, read_surroundings
 
 # For an occlusion bake in a scene that has occlusion off.

@@ -8,7 +8,7 @@ from .. import compat
 from ..lighting.color import srgb_decode
 from ..lighting.presets import CLASSIC
 from ..lighting.vectors import BLACK, WHITE
-from . import nodes
+from ..scene import nodes
 from .graph import Graph
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..lighting.vectors import Array, dot
 from ..scene import meshes
-from ..scene.arrays import fill_mesh, gather, read, read_attribute
-from ..scene.graph import Graph
-from ..scene.scratch import Scratch, scratch
+from ..scene.arrays import gather, read, read_attribute
+from .arrays import fill_mesh
+from .graph import Graph
+from .scratch import Scratch, scratch
 
 # Modifiers that move vertices and make none.
 _DEFORMING = {

@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ..bake.refine_plan import Plan, Planner
+from ..edit import modifiers
+from ..edit.copies import replace_with_copy
+from ..edit.modes import object_mode
+from ..edit.scratch import scratch
+from ..edit.splits import apply_splits
 from ..errors import PhongError
 from ..lighting.vectors import Array
+from ..progress import Report, Work, between
 from ..scene.bake_settings import BakeSettings
-from ..scene.modes import object_mode, replace_with_copy
-from ..scene.scratch import scratch
-from . import modifiers, targets
-from .progress import Report, Work, between
-from .refine_mesh import apply_splits
-from .refine_meter import Meter, Triangles
-from .refine_plan import Plan, Planner
+from . import targets
+from .meter import Meter, Triangles
 from .setup import centre_of, make_shader
 from .surroundings import Library
 

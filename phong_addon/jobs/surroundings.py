@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..bake.rays import Occluders
+from ..bake.surface import Surface, to_world
+from ..edit.twins import rendered_instances
 from ..lighting.lights import Light
 from ..lighting.material import Material
 from ..lighting.texture import Pixels, Texture
@@ -13,9 +16,6 @@ from ..scene import images, meshes
 from ..scene.arrays import gather
 from ..scene.lights import allowed_lights, read_light
 from ..scene.materials import coefficients, read_material
-from ..scene.rendered import rendered_instances
-from .rays import Occluders
-from .surface import Surface, to_world
 
 
 @dataclass

@@ -10,10 +10,10 @@ from ..errors import PhongError
 from ..lighting.color import srgb_decode
 from ..lighting.material import Material
 from ..lighting.texture import Texture
-from . import images
+from ..scene import images
+from ..scene.materials import coefficients, is_display_space, phong_source
 from .authoring import new_material
 from .graph import Graph
-from .materials import coefficients, is_display_space, phong_source
 
 
 def baked_attribute(obj: Any, preferred: str) -> str:

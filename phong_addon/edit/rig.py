@@ -9,9 +9,9 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ..lighting.vectors import WHITE, Array, Vec3
-from .lights import STRENGTH
+from ..scene.lights import STRENGTH
+from ..scene.rendered import SURFACE_TYPES
 
-SURFACE_TYPES = {"MESH", "CURVE", "FONT", "SURFACE", "META"}
 # Degrees round from the viewer and up from the horizon, brightness at the subject, and colour.
 _RIG = {
     "Key": (-45, 42, 1.1, (1.0, 0.95, 0.86)),

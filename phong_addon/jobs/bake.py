@@ -5,17 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from ..bake.passes import shade_surface
+from ..bake.shade import Shader
+from ..bake.surface import Surface
+from ..edit import attributes
+from ..edit.copies import replace_with_copy
+from ..edit.modes import object_mode
+from ..edit.scratch import Scratch, scratch
 from ..errors import PhongError, listing
+from ..progress import Report, Work, between
 from ..scene.bake_settings import BakeSettings
 from ..scene.materials import is_display_space
-from ..scene.modes import object_mode, replace_with_copy
-from ..scene.scratch import Scratch, scratch
-from . import targets, write
-from .passes import shade_surface
-from .progress import Report, Work, between
+from . import targets
 from .setup import centre_of, make_shader
-from .shade import Shader
-from .surface import Surface
 from .surroundings import Library
 from .targets import Target
 from .values import Encoder
@@ -98,10 +100,10 @@ def _write(
             first_corner += target.corner_count
             if not target.applied and users[target.mesh] > 1:
                 users[target.mesh] -= 1
-                target.mesh = write.make_single_user(target.obj, undo)
+                target.mesh = attributes.make_single_user(target.obj, undo)
                 separated.append(target.obj.name)
             painted.append(settings.attribute in target.mesh.color_attributes)
-            write.write_colors(target.mesh, values, settings, not target.reads_default_paint, undo)
+            attributes.write_colors(target.mesh, values, settings, not target.reads_default_paint, undo)
             total += len(values.rgba) if values.mask is None else int(values.mask.sum())
             clipped += values.clipped
             if values.loose:
@@ -111,7 +113,7 @@ def _write(
         undo.pop_all()
 
     for target, was_paint in zip(chosen, painted, strict=True):
-        write.record(target.mesh, settings, encoder.display_space, was_paint)
+        attributes.record(target.mesh, settings, encoder.display_space, was_paint)
         if target.applied:
             copies.keep(target.mesh)
             replace_with_copy(context, target.obj, target.mesh, "Baked", keep_modifiers=False)

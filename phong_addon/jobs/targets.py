@@ -7,6 +7,9 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..bake.surface import Surface
+from ..edit import modifiers
+from ..edit.scratch import Scratch, scratch
 from ..errors import PhongError, listing
 from ..lighting.color import srgb_encode
 from ..lighting.texture import sample
@@ -16,10 +19,7 @@ from ..scene.arrays import read_attribute
 from ..scene.bake_settings import BakeSettings
 from ..scene.materials import is_display_space
 from ..scene.paint import baked_names
-from ..scene.rig import SURFACE_TYPES
-from ..scene.scratch import Scratch, scratch
-from . import modifiers
-from .surface import Surface
+from ..scene.rendered import SURFACE_TYPES
 from .surroundings import Library
 
 _RESERVED = {

@@ -1,0 +1,1 @@
+"""The only code that changes Blender's data: attributes, copies, materials and scratch."""
