@@ -20,6 +20,9 @@ COPIES_LOSE_RAY_TREE = bpy.app.version < (4, 5, 0)
 # alone, so with a texture as well they can find only one of them.
 GLTF_READS_ONE_MULTIPLY = bpy.app.version < (4, 5, 0)
 
+# Older ones write the vertex colours' alpha only if a material that shows the colours uses that too.
+GLTF_DROPS_UNUSED_ALPHA = bpy.app.version < (5, 0, 0)
+
 
 def node_tree(material: Any) -> Any:
     """The nodes that a material really uses, or None."""

@@ -8,7 +8,15 @@ import bpy
 from .cli import blender_command
 from .preview import engine, handler, viewports
 from .scene import properties
-from .ui import bake_operators, file_operators, menus, properties_editor, scene_operators, sidebar
+from .ui import (
+    bake_operators,
+    export_operators,
+    file_operators,
+    menus,
+    properties_editor,
+    scene_operators,
+    sidebar,
+)
 
 _MODULES: tuple[Any, ...] = (
     properties,
@@ -17,6 +25,7 @@ _MODULES: tuple[Any, ...] = (
     engine,
     scene_operators,
     bake_operators,
+    export_operators,
     file_operators,
     menus,
     sidebar,

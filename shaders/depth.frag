@@ -1,7 +1,7 @@
 void main()
 {
 #ifdef TEXTURED
-  if (sample_image(image_place, vec2(0.0), vec2(0.0)).a < 0.5) {
+  if (sample_image(image_place, vec2(0.0), vec2(0.0)).a < material.color.w) {
     discard;
   }
 #endif

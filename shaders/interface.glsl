@@ -31,7 +31,7 @@ struct MaterialData {
   vec4 diffuse;  /* w: roughness */
   vec4 specular; /* w: shininess */
   vec4 emission; /* w: 1 to tint highlights */
-  vec4 color;
+  vec4 color;    /* w: the cut-off of alpha */
   vec4 uv_x;     /* two rows that transform UVs; w: 1 for the nearest pixel */
   vec4 uv_y;     /* w: the extension */
 };

@@ -20,7 +20,7 @@ void main()
 #endif
 
 #ifdef CUTOUT_ALPHA
-  if (texel.a < 0.5) {
+  if (texel.a < material.color.w) {
     discard;
   }
 #endif

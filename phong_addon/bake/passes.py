@@ -29,17 +29,17 @@ _CORNER_BATCH = BATCH // 2
 class Shaded:
     """Distinct results, and each corner's row among them."""
 
-    colors: Array  # (rows, 3)
+    colors: Array  # (rows, channels)
     hidden: Array  # for each row, whether something hides every light that it faces
     corner_row: Array
 
 
-def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
+def shade_surface(surface: Surface, shader: Shader, keep_edges: bool = False) -> Work[Shaded]:
     """A vertex's corners may see different things around large triangles, inside other solids, and
     wherever light meets shadow, which is where walls stand on floors.
     """
     count = len(surface.site)
-    colors, marks = np.zeros((count, 3), np.float32), np.zeros(count, np.uint32)
+    colors, marks = np.zeros((count, shader.channels), np.float32), np.zeros(count, np.uint32)
     if shader.rays is None:
         for part, start, end in batches(count, BATCH, 0, 1):
             points = surface.points(np.arange(part.start, part.stop), None)
@@ -66,7 +66,7 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
     own = ~(yield from between(work, done, done + 0.05))
     corners, seats = corners[own], seats[own]
     # In place, since the tree is at its largest now.
-    colors.resize((count + len(corners), 3), refcheck=False)
+    colors.resize((count + len(corners), shader.channels), refcheck=False)
     marks.resize(count + len(corners), refcheck=False)
     for part, start, end in batches(len(corners), _CORNER_BATCH, done + 0.05, 1):
         points = surface.points(gather(surface.corner_sample, corners[part]), seats[part]).with_origins()
@@ -74,7 +74,7 @@ def shade_surface(surface: Surface, shader: Shader) -> Work[Shaded]:
         lit, origins = yield from between(
             shader.light_corners(points, around, surface.remoteness), start, end
         )
-        close_seams(shader.rays, points, around, lit.color, origins, surface.remoteness)
+        close_seams(shader.rays, points, around, lit.color, origins, surface.remoteness, keep_edges)
         colors[count:][part], marks[count:][part] = lit.color.T, lit.marks
     corner_row = surface.corner_sample.copy()
     corner_row[corners] = count + np.arange(len(corners))

@@ -9,7 +9,6 @@ from .. import compat
 from ..edit.arrays import fill_mesh, write_attribute
 from ..edit.graph import Graph
 from ..edit.scratch import Scratch
-from ..lighting.material import CUTOUT_ALPHA
 from ..lighting.texture import Pixels, Texture, sample
 from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
 from ..scene.arrays import gather, read_attribute
@@ -22,13 +21,16 @@ _MOST_HOLES = 16
 _INPUTS = ("x", "y", "z", "dx", "dy", "dz", "length")
 
 
+Mask = tuple[Texture, Pixels, float]  # and the alpha under which it has a hole
+
+
 @dataclass(frozen=True)
 class Occluders:
     positions: Array  # (3, vertices)
     triangles: Array  # vertices, wound so that normals point outwards
     # For each corner of each triangle: u, v and a 1-based index into `masks`, or 0 on a solid surface.
     cutouts: Array | None = None
-    masks: tuple[tuple[Texture, Pixels], ...] = ()
+    masks: tuple[Mask, ...] = ()
 
     def take(self, index: Array) -> "Occluders":
         cutouts = None if self.cutouts is None else gather(self.cutouts, index)
@@ -108,9 +110,9 @@ class Rays:
 
     def _is_hole(self, cutout: Array) -> Array:
         hole = np.zeros(cutout.shape[1], bool)
-        for number, (texture, pixels) in enumerate(self._masks, 1):
+        for number, (texture, pixels, cutoff) in enumerate(self._masks, 1):
             hit = np.flatnonzero(np.rint(cutout[2]) == number)
-            hole[hit] = sample(texture, pixels, cutout[:2, hit])[3] < CUTOUT_ALPHA
+            hole[hit] = sample(texture, pixels, cutout[:2, hit])[3] < cutoff
         return hole
 
     def _cast(self, origins: Array, directions: Array, lengths: Array | float) -> tuple[Array, Array, Array]:

@@ -9,6 +9,7 @@ from ..lighting import sampling
 from ..lighting.color import srgb_encode
 from ..lighting.vectors import Array
 from ..progress import Work, between
+from ..scene.weld import fingerprints
 
 # Probes spread over the whole surface at the start. They find what lies wholly inside one face.
 PROBES = 60_000
@@ -18,6 +19,8 @@ _ROUND_SHARE = 0.1
 # Area over longest side squared, below which a triangle may be cut only across that side.
 # Slivers do no harm where the light is even, and sparing those faces saves triangles.
 _THINNEST, _THINNEST_IF_EVEN = 0.1, 0.002
+# Vertices closer than this share of the largest coordinate differ only by rounding.
+_TOGETHER = 4e-6
 
 # Gives linear colours, (n, 3), for source triangles and barycentric places in them: either
 # (n, 3) for points, or (n, 3, 3) for corners, each followed by the other two of its triangle.
@@ -33,11 +36,26 @@ class Plan:
     error_after: float
 
 
+def _joints(positions: Array) -> Array:
+    cell = _TOGETHER * np.abs(positions).max() + 1e-300
+    joint = np.arange(len(positions))
+    # Points that straddle the side of a cell on one grid share a cell on another.
+    for shift in (0.37, 0.62, 0.87, 0.12):
+        cells = fingerprints([np.floor(positions / cell + shift).astype(np.int32)])
+        group = np.unique(cells, return_inverse=True)[1]
+        lowest = np.full(len(joint), len(joint))
+        np.minimum.at(lowest, group, joint)
+        joint = lowest[group]
+    return joint
+
+
 class Planner:
     def __init__(self, positions: Array, triangles: Array, measure: Measure) -> None:
         count = len(triangles)
         self.positions = positions.astype(np.float64)
         self.triangles = triangles.astype(np.int64)
+        # Vertices that lie together, in one mesh or two, share a joint. Their edges are split together.
+        self.joint = _joints(self.positions)
         self.source = np.arange(count)
         self.weights = np.tile(np.eye(3), (count, 1, 1))  # of each corner, in the source triangle
         self.colors = np.zeros((count, 3, 3), np.float32)
@@ -55,9 +73,9 @@ class Planner:
         yield from between(self._survey(np.arange(start), np.ceil(PROBES * self.areas / total)), 0, 0.2)
         before = self.error.sum() / total
         splits = [np.empty((0, 2), np.int64)]
-        while len(edges := self._choose(budget, tolerance)):
+        while len(keys := self._choose(budget, tolerance)):
+            edges, changed = self._split(keys)
             splits.append(edges)
-            changed = self._split(edges)
             done = 0.2 + 0.8 * (len(self.triangles) - start) / (budget - start)
             yield from between(self._survey(changed, 0), done, done)
         touched = np.unique(self.source[start:])
@@ -102,10 +120,11 @@ class Planner:
         return np.minimum(ends, other_ends) << 32 | np.maximum(ends, other_ends)
 
     def _side_keys(self) -> Array:
-        return self._keys(self.triangles, np.roll(self.triangles, -1, axis=1))
+        joints = self.joint[self.triangles]
+        return self._keys(joints, np.roll(joints, -1, axis=1))
 
     def _choose(self, budget: int, tolerance: float) -> Array:
-        """Edges to halve, (n, 2): no two in one triangle, the most useful first, within the budget."""
+        """The keys of edges to halve: no two in one triangle, the most useful first, within the budget."""
         keys, edge, sharing = np.unique(self._side_keys(), return_inverse=True, return_counts=True)
         edge, longest = edge.reshape(-1, 3), self.sides.max(axis=1)
         long_edge = edge[np.arange(len(edge)), self.sides.argmax(axis=1)]
@@ -120,7 +139,8 @@ class Planner:
         for _ in range(6):
             instead = instead[instead]
         possible = sharing <= budget - len(edge)
-        possible[edge[(plumpness < 1e-5)[:, None] | (self.sides < self._shortest)]] = False
+        collapsed = (edge == np.roll(edge, 1, axis=1)).any(axis=1)
+        possible[edge[((plumpness < 1e-5) | collapsed)[:, None] | (self.sides < self._shortest)]] = False
 
         targets = instead[long_edge]
         ranked = np.flatnonzero(uneven & possible[targets])
@@ -131,16 +151,18 @@ class Planner:
         rank[edge[ranks > ranks.min(axis=1, keepdims=True)]] = len(ranked)
         picked = np.flatnonzero(rank < len(ranked))
         picked = picked[np.argsort(rank[picked])]
-        picked = keys[picked[np.cumsum(sharing[picked]) <= budget - len(edge)]]
-        return np.column_stack([picked >> 32, picked & 0xFFFFFFFF])
+        return keys[picked[np.cumsum(sharing[picked]) <= budget - len(edge)]]
 
-    def _split(self, edges: Array) -> Array:
-        """Halves every triangle on these edges, so that no crack opens. Returns the halves."""
-        keys, side_keys = self._keys(*edges.T), self._side_keys()
-        order = np.argsort(keys)
-        found = order[np.minimum(np.searchsorted(keys[order], side_keys), len(keys) - 1)]
-        parents, first = np.nonzero(keys[found] == side_keys)
-        second, middle = (first + 1) % 3, len(self.positions) + found[parents, first]
+    def _split(self, keys: Array) -> tuple[Array, Array]:
+        """Halves every triangle on these edges, so that no crack opens. Returns the edges and the halves."""
+        side_keys = self._side_keys()
+        parents, first = np.nonzero(np.isin(side_keys, keys))
+        second = (first + 1) % 3
+        own_keys = self._keys(self.triangles[parents, first], self.triangles[parents, second])
+        own_keys, one, middle = np.unique(own_keys, return_index=True, return_inverse=True)
+        edges, middle = np.column_stack([own_keys >> 32, own_keys & 0xFFFFFFFF]), middle + len(self.positions)
+        joints = len(self.positions) + np.searchsorted(np.sort(keys), side_keys[parents, first][one])
+        self.joint = np.concatenate([self.joint, joints])
         self.positions = np.vstack([self.positions, self.positions[edges].mean(axis=1)])
 
         # The parent keeps the edge's first end and its twin takes the second.
@@ -162,4 +184,4 @@ class Planner:
         self.holder[probes[moves]] = twins[split[moves]]
         self.place[probes, first[split]] = np.where(moves, 2 * a, a - b)
         self.place[probes, second[split]] = np.where(moves, b - a, 2 * b)
-        return halves
+        return edges, halves

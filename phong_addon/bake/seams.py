@@ -15,11 +15,18 @@ _MOST_SIDES = 4
 
 
 def close_seams(
-    rays: Rays, points: Points, corners: Corners, color: Array, origins: Array, remoteness: float
+    rays: Rays,
+    points: Points,
+    corners: Corners,
+    color: Array,
+    origins: Array,
+    remoteness: float,
+    keep_edges: bool,
 ) -> None:
     """Averages, in place, the colours of points with the same place, normal and surface.
 
     `origins` are where their rays started in the end: for a buried corner, out where its face shows.
+    With `keep_edges`, a shadow that ends exactly on an edge stays sharp.
     """
     assert points.smooth is not None
     key = _places(points, remoteness)
@@ -34,7 +41,7 @@ def close_seams(
 
     # Corners on a plane differ more where a shadow's edge runs through their vertex, and buried ones
     # come out in different spots. Those that see each other are still one patch of surface.
-    movable = ~points.smooth | (origins != points.origin).any(axis=0)
+    movable = (~points.smooth & (not keep_edges)) | (origins != points.origin).any(axis=0)
     members = np.flatnonzero((np.logical_or.reduceat(movable[order], starts) & ~alike & (high > low))[group])
     for _ in range(_MOST_SIDES):
         if len(members) == 0:

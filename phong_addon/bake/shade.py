@@ -25,7 +25,7 @@ HIDDEN = 16
 
 @dataclass(frozen=True)
 class Lit:
-    color: Array  # (3, n), in the working colour space
+    color: Array  # (channels, n), in the working colour space
     marks: Array
     least_seen: Array  # the lowest of its occlusion and its shares of the lights that it faces
     walled: Array  # whether it may be inside a solid, or hidden by what it touches
@@ -49,6 +49,11 @@ class Shader:
     rays: Rays | None
     grounds: Mapping[Light, OpenGround] = field(default_factory=dict)
 
+    @property
+    def channels(self) -> int:
+        """RGB; for TERMS, followed by the RGB of the highlights that a texture does not tint."""
+        return 6 if self.content == "TERMS" else 3
+
     def light(self, points: Points) -> Work[Lit]:
         """Lights up to a batch of points."""
         if (points.material[1:] >= points.material[:-1]).all():
@@ -71,7 +76,7 @@ class Shader:
 
     def _light_sorted(self, points: Points) -> Work[Lit]:
         setup, count = self.lighting, len(points)
-        color, marks = np.zeros((3, count), np.float32), np.zeros(count, np.uint32)
+        color, marks = np.zeros((self.channels, count), np.float32), np.zeros(count, np.uint32)
         lights = () if self.content == "AO" else setup.lights
         stages = len(lights) + 1
         ao, walled = np.ones(count, np.float32), np.zeros(count, bool)
@@ -112,16 +117,21 @@ class Shader:
         if self.content == "SHADOW":
             return Lit(color / np.maximum(offered, TINY), marks, least_seen, walled)
         for part, material, surface in self._runs(points):
-            color[:, part] += model.indirect(material, surface, setup.ambient, ao[part])
+            color[:3, part] += model.indirect(material, surface, setup.ambient, ao[part])
         return Lit(color, marks, least_seen, walled)
 
     def _direct(self, light: Light, points: Points, view: Array | None) -> tuple[Array, Array]:
-        color, received = np.empty_like(points.position), np.empty(len(points), np.float32)
+        color, received = (
+            np.zeros((self.channels, len(points)), np.float32),
+            np.empty(len(points), np.float32),
+        )
         for part, material, surface in self._runs(points):
             towards_eye = None if view is None else view[:, part]
-            color[:, part], received[part] = model.direct(
+            color[:3, part], highlight, received[part] = model.direct_terms(
                 material, surface, light, points.position[:, part], points.normal[:, part], towards_eye
             )
+            if highlight is not None:
+                color[-3:, part] += highlight
         return color, received
 
     def light_corners(self, points: Points, corners: Corners, remoteness: float) -> Work[tuple[Lit, Array]]:

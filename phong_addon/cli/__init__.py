@@ -15,7 +15,9 @@ def main() -> None:
 
     with _own_stdout(sys.argv[1:]) as out:  # first, since importing Blender may print
         register()
-        status = _run(sys.argv[1:], "phong", out)
+        status = _run(
+            sys.argv[1:], "phong", [sys.executable, "-P", "-c", f"from {__name__} import main; main()"], out
+        )
         unregister()
     exit_now(status)
 
@@ -35,17 +37,21 @@ def exit_now(status: int) -> NoReturn:
 
 
 def blender_command(arguments: list[str]) -> int:
+    import bpy
+
+    launcher = [bpy.app.binary_path, *sys.argv[1 : len(sys.argv) - len(arguments)]]
     with _own_stdout(arguments) as out:
-        return _run(arguments, "blender --command phong", out)
+        return _run(arguments, "blender --command phong", launcher, out)
 
 
-def _run(arguments: list[str], program: str, out: TextIO) -> int:
-    """Returns 0 if all went well, 1 if an input failed, and 2 for bad usage."""
+def _run(arguments: list[str], program: str, launcher: list[str], out: TextIO) -> int:
+    """Returns 0 if all went well, 1 if an input failed, and 2 for bad usage. `launcher` starts it again."""
     from . import commands, options
 
     try:
         with redirect_stdout(out):
             parsed = options.parser(program).parse_args(arguments)
+        parsed.again = [*launcher, *arguments]
         return commands.COMMANDS[parsed.command](parsed, out)
     except SystemExit as stop:
         return int(stop.code or 0)

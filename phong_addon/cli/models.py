@@ -1,4 +1,4 @@
-"""Reads and writes model files, with the export settings that keep vertex colours."""
+"""Opens model files, and saves .blend files and pictures."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,10 +8,9 @@ import addon_utils
 import bpy
 
 from ..edit import examples, wavefront
-from ..edit.modes import select_only
-from ..edit.splitting import with_point_colors
 from ..errors import PhongError, describe
 from ..formats.files import staged
+from ..formats.gltf import check_whole
 
 ops: Any = bpy.ops
 
@@ -41,6 +40,8 @@ def load(path: Path) -> list[str]:
         raise PhongError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
     if suffix not in READERS:
         raise PhongError(f"{path}: cannot read this kind of file. Use one of {' '.join(READERS)}")
+    if suffix == ".glb":
+        check_whole(path)
     scene = empty_scene()
     if suffix != ".blend":
         examples.prepare(scene)
@@ -54,76 +55,15 @@ def load(path: Path) -> list[str]:
     return outcome if isinstance(outcome, list) else []
 
 
-def _write_blend(place: Path, final: Path, objects: list[Any]) -> None:
-    # Relative paths must lead from where the file will end up, so it is saved beside that.
-    beside = place.parent.with_suffix(".blend")
-    try:
-        ops.wm.save_as_mainfile(filepath=str(beside), copy=True, relative_remap=True)
-        beside.replace(place)
-    finally:
-        beside.unlink(missing_ok=True)
-
-
-def _write_glb(place: Path, final: Path, objects: list[Any]) -> None:
-    ops.export_scene.gltf(
-        filepath=str(place.with_suffix(".glb")),
-        use_selection=True,
-        use_active_scene=True,
-        export_apply=any(modifier.type != "ARMATURE" for obj in objects for modifier in obj.modifiers),
-        export_vertex_color="ACTIVE",
-        export_all_vertex_colors=False,
-    )
-    place.with_suffix(".glb").replace(place)
-
-
-def _write_fbx(place: Path, final: Path, objects: list[Any]) -> None:
-    ops.export_scene.fbx(
-        filepath=str(place),
-        use_selection=True,
-        colors_type="SRGB",
-        prioritize_active_color=True,
-        path_mode="COPY",
-        embed_textures=True,
-    )
-
-
-def _write_ply(place: Path, final: Path, objects: list[Any]) -> None:
-    select_only(bpy.context, with_point_colors(bpy.context, objects))
-    ops.wm.ply_export(
-        filepath=str(place), export_selected_objects=True, export_colors="SRGB", export_attributes=False
-    )
-
-
-def _write_obj(place: Path, final: Path, objects: list[Any]) -> None:
-    copies = with_point_colors(bpy.context, objects)
-    select_only(bpy.context, copies)
-    ops.wm.obj_export(
-        filepath=str(place), export_selected_objects=True, export_colors=True, path_mode="STRIP"
-    )
-    # Blender's MTL has lost Ka and Ks. Ours takes its place, under the names that its OBJ uses.
-    materials = dict.fromkeys(material for copy in copies for material in copy.data.materials if material)
-    text, _ = wavefront.export_text(
-        materials, bpy.context.scene, final.parent, lambda name: name.replace(" ", "_")
-    )
-    place.with_suffix(".mtl").write_text(text, encoding="utf-8", newline="\n")
-
-
-WRITERS = {
-    ".blend": _write_blend,
-    ".glb": _write_glb,
-    ".fbx": _write_fbx,
-    ".ply": _write_ply,
-    ".obj": _write_obj,
-}
-
-
-def save(path: Path, objects: list[Any]) -> None:
-    """Writes the objects, or in a .blend everything. PLY and OBJ leave spare copies in the scene."""
-    path = path.absolute()
-    if path.suffix.lower() != ".blend":
-        select_only(bpy.context, objects)
-    with staged(path) as place:
-        WRITERS[path.suffix.lower()](place, path, objects)
+def save_blend(path: Path) -> None:
+    with staged(path.absolute()) as place:
+        # Relative paths must lead from where the file will end up, so it is saved beside that.
+        beside = place.parent.with_suffix(".blend")
+        try:
+            ops.wm.save_as_mainfile(filepath=str(beside), copy=True, relative_remap=True)
+            beside.replace(place)
+        finally:
+            beside.unlink(missing_ok=True)
 
 
 def render_png(path: Path) -> None:

@@ -11,8 +11,10 @@ import bpy
 
 from ..edit.examples import EXAMPLES
 from ..scene.bake_settings import BakeSettings
-from .models import READERS, WRITERS
+from ..scene.export_settings import SUFFIXES
+from .models import READERS
 
+OUTPUTS = {"bake": (".blend", *SUFFIXES), "export": SUFFIXES}
 BAKE_SETTINGS = [field.name for field in fields(BakeSettings) if field.name != "selected_faces"]
 _LOOK = [
     "ambient",
@@ -90,6 +92,24 @@ def _add_input_options(command: Any) -> None:
     )
 
 
+def _add_batch_options(command: Any, suffixes: tuple[str, ...]) -> None:
+    command.add_argument("inputs", type=Path, nargs="+", metavar="INPUT", help=" ".join(READERS))
+    command.add_argument("-o", "--output", required=True, help=f"A file ({' '.join(suffixes)}) or a folder")
+    formats = [suffix[1:] for suffix in suffixes]
+    command.add_argument(
+        "--format", type=str.lower, choices=formats, default="glb", help="For a folder (default: glb)"
+    )
+    command.add_argument("--overwrite", action="store_true", help="Allow an output to replace an input")
+    command.add_argument("--json", action="store_true", help="Print the results as JSON")
+    command.add_argument(
+        "--jobs",
+        type=_number(int, 1, 256),
+        default=1,
+        metavar="N",
+        help="Work on N files at once (default: 1)",
+    )
+
+
 def parser(program: str) -> argparse.ArgumentParser:
     scene: Any = bpy.types.Scene.bl_rna.properties["phong"]
     stored = scene.fixed_type
@@ -106,14 +126,7 @@ def parser(program: str) -> argparse.ArgumentParser:
     demo.add_argument("-o", "--output", type=Path, default=Path("phong-demo"), metavar="FOLDER")
 
     bake = add("bake", "Bake the lighting of models to their vertex colours")
-    bake.add_argument("inputs", type=Path, nargs="+", metavar="INPUT", help=" ".join(READERS))
-    bake.add_argument("-o", "--output", required=True, help=f"A file ({' '.join(WRITERS)}) or a folder")
-    formats = [suffix[1:] for suffix in WRITERS]
-    bake.add_argument(
-        "--format", type=str.lower, choices=formats, default="glb", help="For a folder (default: glb)"
-    )
-    bake.add_argument("--overwrite", action="store_true", help="Allow an output to replace an input")
-    bake.add_argument("--json", action="store_true", help="Print the results as JSON")
+    _add_batch_options(bake, OUTPUTS["bake"])
     bake.add_argument(
         "--refine", type=_number(int, 1, 1e9), metavar="N", help="Refine to at most N triangles in all"
     )
@@ -123,6 +136,16 @@ def parser(program: str) -> argparse.ArgumentParser:
     _add_input_options(bake)
     _add_properties(bake.add_argument_group("bake"), stored.properties["bake"].fixed_type, BAKE_SETTINGS)
     _add_properties(bake.add_argument_group("scene"), stored, [*_LOOK, *_RAYS, "refine_tolerance"])
+
+    export = add("export", "Write models for a game, lit as in the preview")
+    _add_batch_options(export, OUTPUTS["export"])
+    export.add_argument("--collection", metavar="NAME", help="Write only this collection's objects")
+    settings = ["use_selection", "refine", "max_triangles", "colors"]
+    _add_properties(export, stored.properties["export"].fixed_type, settings)
+    _add_input_options(export)
+    group = export.add_argument_group("scene")
+    _add_properties(group, stored, [*_LOOK, *_RAYS, "refine_tolerance"])
+    _add_properties(group, stored.properties["bake"].fixed_type, ["view"])
 
     render = add("render", "Render a model with the Phong engine")
     render.add_argument("input", type=Path, metavar="INPUT", help=" ".join(READERS))

@@ -21,11 +21,12 @@ def shown_objects() -> list[Any]:
     return [obj for obj in rendered_objects(layer).values() if obj.visible_get(view_layer=layer)]
 
 
-def open_input(path: Path, options: Namespace) -> list[str]:
-    """Returns warnings."""
+def open_input(path: Path, options: Namespace) -> tuple[list[Any], list[str]]:
+    """Returns the file's own objects, without the lights and camera that are added here, and warnings."""
     warnings = models.load(path)
     context: Any = bpy.context
     scene = context.scene
+    own = list(scene.objects)
     for group, names in ((scene.phong, SCENE_SETTINGS), (scene.phong.bake, BAKE_SETTINGS)):
         for name in names:
             if getattr(options, name, None) is not None:
@@ -36,7 +37,7 @@ def open_input(path: Path, options: Namespace) -> list[str]:
     if options.frame is not None:
         scene.frame_set(options.frame)
     context.view_layer.update()
-    objects = shown_objects()
+    objects = shown_objects() or list(rendered_objects(context.view_layer).values())
     if not any(obj.type in SURFACE_TYPES or obj.instance_collection for obj in objects):
         raise PhongError(f"{path}: has no mesh")
     if path.suffix.lower() in {".obj", ".ply", ".stl"}:
@@ -52,7 +53,7 @@ def open_input(path: Path, options: Namespace) -> list[str]:
     elif not [instance for instance, _ in rendered_instances(context) if instance.object.type == "LIGHT"]:
         rig.add_light_rig(context, objects)
     context.view_layer.update()
-    return warnings
+    return own, warnings
 
 
 def _dress(mesh: Any, degrees: float) -> None:

@@ -9,13 +9,11 @@ import numpy as np
 
 from ..lighting.color import srgb_decode, srgb_encode
 from ..lighting.vectors import Array
-from ..scene import meshes
+from ..scene import meshes, paint
 from ..scene.arrays import gather, read
 from ..scene.bake_settings import BakeSettings
-from .arrays import write
+from .arrays import write, write_attribute
 
-# Bytes are stored sRGB-encoded. Going through these values, not linear ones, changes no bit of them.
-_STORED = {"BYTE_COLOR": "color_srgb", "FLOAT_COLOR": "color"}
 _CHANNELS = {"RGB": slice(0, 3), "R": slice(0, 1), "G": slice(1, 2), "B": slice(2, 3), "A": slice(3, 4)}
 
 
@@ -38,15 +36,15 @@ def make_single_user(obj: Any, undo: ExitStack) -> Any:
 
 def write_colors(
     mesh: Any, values: Values, settings: BakeSettings, make_default: bool, undo: ExitStack
-) -> None:
-    """Writes the attribute, keeping whatever the settings leave out, and makes it the active one."""
+) -> Array:
+    """Writes the attribute but for what the settings leave out, and makes it active. Returns checksums."""
     name, colors = settings.attribute, mesh.color_attributes
     kind = (settings.data_type, settings.domain)
     undo.callback(_activate, mesh, colors.active_color_name, colors.default_color_name)
     rgba = values.rgba
     if name in colors:
         old_kind = (colors[name].data_type, colors[name].domain)
-        old = read(colors[name].data, _STORED[old_kind[0]], 4)
+        old = read(colors[name].data, paint.STORED[old_kind[0]], 4)
         undo.callback(_store, mesh, name, old_kind, old)
         rgba = _merged(_converted(mesh, old, old_kind, kind), values, settings.channels)
     else:
@@ -55,16 +53,28 @@ def write_colors(
             rgba = _merged(np.ones_like(rgba), values, settings.channels)
     _store(mesh, name, kind, rgba)
     _activate(mesh, name, name if make_default else colors.default_color_name)
+    return paint.checksums(rgba)
 
 
-def record(mesh: Any, settings: BakeSettings, display_space: bool, was_paint: bool) -> None:
-    """Notes what the attribute holds. One channel of an artist's paint leaves it paint."""
-    entry = mesh.phong.baked.get(settings.attribute)
-    if settings.channels != "RGB" and (was_paint or entry is not None):
-        return
-    entry = entry or mesh.phong.baked.add()
-    entry.name, entry.content = settings.attribute, settings.content
-    entry.scale, entry.display_space = settings.scale, display_space
+def record(mesh: Any, baked: dict[str, paint.Bake], written: dict[str, Array]) -> None:
+    """Lists and marks all of a mesh's bakes, under today's names. `written` has the new checksums."""
+    wanted = {paint.mark_name(name, bake): name for name, bake in baked.items()}
+    for mark in paint.marks(mesh):
+        if mark not in wanted or wanted[mark] in written:
+            mesh.attributes.remove(mesh.attributes[mark])
+    painted = [each.name for each in mesh.color_attributes if each.name not in baked]
+    mesh.phong.baked.clear()
+    for mark, name in wanted.items():
+        entry, bake, attribute = mesh.phong.baked.add(), baked[name], mesh.color_attributes[name]
+        entry.name, entry.content = name, bake.content
+        entry.scale, entry.display_space = bake.scale, bake.display_space
+        if mark not in mesh.attributes:
+            domain, sums = attribute.domain, written.get(name)
+            if sums is None:
+                sums = paint.checksums(read(attribute.data, paint.STORED[attribute.data_type], 4))
+            # Under a light of exactly 1 a bake equals its paint, which must not be taken for it later.
+            alike = painted and paint.matching(mesh, painted, domain, sums)
+            write_attribute(mesh, mark, "FLOAT", domain, np.zeros_like(sums) if alike else sums)
 
 
 def _merged(old: Array, values: Values, channels: str) -> Array:
@@ -99,7 +109,7 @@ def _store(mesh: Any, name: str, kind: tuple[str, str], rgba: Array) -> None:
         _remove(mesh, name)
     if name not in colors:
         colors.new(name, *kind)
-    write(colors[name].data, _STORED[kind[0]], rgba)
+    write(colors[name].data, paint.STORED[kind[0]], rgba)
     mesh.update_tag()
 
 

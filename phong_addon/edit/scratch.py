@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 
+from .copies import local_copy
 from .graph import Graph
 
 NAME = ".Phong scratch"
@@ -28,11 +29,7 @@ class Scratch:
     def scene(self) -> Any:
         if self._scene is None:
             self._scene = self.own(bpy.data.scenes.new(NAME))
-            source: Any = bpy.context.scene
-            self._scene.frame_current, self._scene.frame_subframe = (
-                source.frame_current,
-                source.frame_subframe,
-            )
+            _start_passive(self._scene, bpy.context.scene)
         return self._scene
 
     def link(self, obj: Any) -> Any:
@@ -55,7 +52,7 @@ class Scratch:
 
     def copy(self, obj: Any) -> Any:
         """A visible twin of an object, to evaluate with other settings."""
-        twin = self.link(self.own(obj.copy()))
+        twin = self.link(self.own(local_copy(obj)))
         twin.hide_viewport = False
         return twin
 
@@ -70,14 +67,30 @@ class Scratch:
         obj.modifiers.new(NAME, "NODES").node_group = tree
 
     def evaluate(self) -> Any:
-        layer = self.scene.view_layers[0]
-        layer.update()
-        return layer.depsgraph
+        depsgraph = self.scene.view_layers[0].depsgraph
+        depsgraph.update()
+        return depsgraph
 
     def close(self) -> None:
         data, self._data, self._scene = self._data, [], None
         if data:
             bpy.data.batch_remove(data)
+
+
+def _start_passive(scene: Any, source: Any) -> None:
+    """Gives a scene a dependency graph that writes nothing back, which only `frame_set` does.
+
+    The one from `view_layer.update` would overwrite an artist's unkeyed poses with the keyed ones.
+    """
+    lists: Any = (bpy.app.handlers.frame_change_pre, bpy.app.handlers.frame_change_post)
+    handlers = [list(each) for each in lists]
+    try:
+        for each in lists:
+            each.clear()  # no frame of the artist's is changing
+        scene.frame_set(source.frame_current, subframe=source.frame_subframe)
+    finally:
+        for each, saved in zip(lists, handlers, strict=True):
+            each.extend(saved)
 
 
 @contextmanager

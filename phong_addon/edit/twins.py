@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..scene.rendered import owner_of, rendered_objects, renders
-from .scratch import scratch
+from .copies import set_parent
+from .scratch import Scratch, scratch
 
 
 def rendered_instances(context: Any) -> Iterator[tuple[Any, Any]]:
@@ -27,3 +28,13 @@ def _instances(depsgraph: Any, owners: dict[int, Any]) -> Iterator[tuple[Any, An
             owner = owners.get(owner_of(instance).session_uid)
             if owner is not None and renders(instance):
                 yield instance, owner
+
+
+def evaluate_apart(space: Scratch, objects: set[Any]) -> dict[Any, Any]:
+    """Puts objects in a scratch scene, as themselves or as twins. Returns each by what stands for it."""
+    standing = {obj: space.copy(obj) for obj in objects if obj.hide_viewport}
+    for obj in objects:
+        if obj.parent in standing and obj.parent.instance_type in {"VERTS", "FACES"}:
+            standing[obj] = standing.get(obj) or space.copy(obj)
+            set_parent(standing[obj], standing[obj.parent])
+    return {standing.get(obj) or space.link(obj): obj for obj in objects}

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from ..errors import PhongError, describe, listing
 from ..formats import mtl, obj
 from ..formats.files import find_file
 from ..formats.mtl import MtlMaterial, MtlTexture
+from ..formats.obj_writer import distinct_names
 from ..lighting.vectors import BLACK, WHITE, vec3
 from ..scene import images
 from ..scene.materials import coefficients, is_display_space
@@ -131,7 +132,8 @@ def import_obj(context: Any, path: Path, **options: Any) -> tuple[list[Any], lis
         except RuntimeError as error:
             select_only(context, selected)
             context.view_layer.objects.active = active
-            raise PhongError(f"{path}: Blender could not import it: {describe(error)}") from error
+            reason = describe(error).replace(str(clean), str(path))
+            raise PhongError(f"{path}: Blender could not import it: {reason}") from error
         for material in {slot.material for each in objects for slot in each.material_slots if slot.material}:
             name = file.names.get(material.name, material.name)
             material.name = name or UNNAMED
@@ -145,39 +147,34 @@ def import_obj(context: Any, path: Path, **options: Any) -> tuple[list[Any], lis
     return objects, warnings + libraries.warnings()
 
 
-def export_text(
-    materials: Iterable[Any], scene: Any, folder: Path, rename: Callable[[str], str] = str
-) -> tuple[str, list[str]]:
+def export_text(materials: Iterable[Any], scene: Any, folder: Path) -> tuple[str, list[str]]:
     """An MTL file that will live in `folder`, and warnings."""
-    entries: dict[str, MtlMaterial] = {}
-    warnings, known = [], images.by_uid()
+    materials = list(materials)
+    names = dict(zip(materials, distinct_names(each.name for each in materials), strict=True))
+    warnings = [f"{each.name!r} is written as {name!r}" for each, name in names.items() if name != each.name]
+    return mtl.dumps(
+        [mtl_entry(each, name, scene, folder, warnings) for each, name in names.items()]
+    ), warnings
 
+
+def mtl_entry(material: Any, name: str, scene: Any, folder: Path, warnings: list[str]) -> MtlMaterial:
     def tidy(values: Any) -> Any:  # float32's 0.1 is written as 0.1
         return tuple(float(str(np.float32(value))) for value in values)
 
-    for material in materials:
-        values = coefficients(material, is_display_space(scene))
-        name = mtl.safe_text(rename(material.name))
-        while name in entries:
-            name += "_"
-        if name != rename(material.name):
-            warnings.append(f"{material.name!r} is written as {name!r}")
-        texture, image = None, known[values.texture.image] if values.texture else None
-        if values.texture and image and image.filepath:
-            place = Path(bpy.path.abspath(image.filepath, library=image.library)).resolve()
-            near = place.anchor == folder.resolve().anchor
-            texture = MtlTexture(
-                Path(os.path.relpath(place, folder.resolve()) if near else place).as_posix(),
-                tidy(values.texture.scale),
-                tidy(values.texture.offset),
-                clamp=values.texture.extension in {"EXTEND", "CLIP"},
-                alpha=values.has_holes,
-            )
-        elif image:
-            warnings.append(f"'{material.name}' is written with no texture: image '{image.name}' has no file")
-        ambient, diffuse = (
-            vec3(tidy(np.multiply(k, values.color))) for k in (values.ambient, values.diffuse)
+    values = coefficients(material, is_display_space(scene))
+    texture, image = None, images.by_uid()[values.texture.image] if values.texture else None
+    if values.texture and image and image.filepath:
+        place = images.file_path(image)
+        near = place.anchor == folder.resolve().anchor
+        texture = MtlTexture(
+            Path(os.path.relpath(place, folder.resolve()) if near else place).as_posix(),
+            tidy(values.texture.scale),
+            tidy(values.texture.offset),
+            clamp=values.texture.extension in {"EXTEND", "CLIP"},
+            alpha=values.has_holes,
         )
-        others = (tidy(values.specular), tidy(values.emission), *tidy((values.shininess, values.opacity)))
-        entries[name] = MtlMaterial(name, ambient, diffuse, *others, texture=texture)  # type: ignore[misc]
-    return mtl.dumps(entries.values()), warnings
+    elif image:
+        warnings.append(f"'{material.name}' is written with no texture: image '{image.name}' has no file")
+    ambient, diffuse = (vec3(tidy(np.multiply(k, values.color))) for k in (values.ambient, values.diffuse))
+    others = (tidy(values.specular), tidy(values.emission), *tidy((values.shininess, values.opacity)))
+    return MtlMaterial(name, ambient, diffuse, *others, texture=texture)  # type: ignore[misc]

@@ -1,12 +1,13 @@
 """Text files as people really save them, and paths as other systems write them."""
 
 import codecs
-import tempfile
+import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 
-from ..errors import PhongError
+from ..errors import PhongError, describe
 
 MIB = 1 << 20
 # UTF-32's marks begin with UTF-16's, so they come first.
@@ -75,10 +76,20 @@ def staged(path: Path) -> Iterator[Path]:
     """Gives a place to write a file and its companions, which move beside `path` only if all goes well."""
     if path.is_dir():
         raise PhongError(f"{path}: is a folder")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".phong-", dir=path.parent) as folder:
-        yield Path(folder, path.name)
-        if not Path(folder, path.name).is_file():
+    # Not from mkdtemp: on Windows, files made in such a folder stay private to their owner.
+    folder = path.parent / f".phong-{os.urandom(4).hex()}"
+    try:
+        folder.mkdir(parents=True)
+        yield folder / path.name
+        if not (folder / path.name).is_file():
             raise PhongError(f"{path}: Blender wrote nothing")
-        for written in sorted(Path(folder).iterdir(), key=lambda each: each.name == path.name):
+        for written in sorted(folder.iterdir(), key=lambda each: each.name == path.name):
             written.replace(path.parent / written.name)
+    except OSError as error:
+        raise PhongError(f"{error.filename2 or path}: cannot be written: {error.strerror}") from error
+    except RuntimeError as error:
+        reason = describe(error).replace(str(folder), str(path.parent))
+        raise PhongError(f"{path}: Blender could not write it: {reason}") from error
+    finally:
+        if os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises for a name that is too long
+            shutil.rmtree(folder)

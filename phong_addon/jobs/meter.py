@@ -1,6 +1,6 @@
 """Lights any place on some meshes, as a bake would light a vertex there."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from ..bake.rays import BATCH
 from ..bake.shade import Shader
 from ..bake.surface import to_world
 from ..lighting.color import srgb_decode
+from ..lighting.texture import sample
 from ..lighting.vectors import Array, normal_matrices, normalize, times, transposed
 from ..progress import Work, batches, between
 from ..scene import meshes
 from ..scene.bake_settings import BakeSettings
-from ..scene.paint import baked_names
+from ..unlit.texels import Samples
 from . import targets
 from .surroundings import Library
 
@@ -26,22 +27,20 @@ class Triangles:
     positions: Array
     vertices: Array
     normal: Array
-    uv: Array
+    uv: Array | None
     paint: Array
     material: Array
 
     @classmethod
-    def read(
-        cls, obj: Any, mesh: Any, posed: Any, settings: BakeSettings, library: Library, origin: Array
-    ) -> "Triangles":
-        """`mesh` is what will be cut, and `posed` the same with its deformations."""
-        own_slots = mesh.materials[:] == obj.data.materials[:]
+    def read(cls, obj: Any, mesh: Any, posed: Any, library: Library, origin: Array) -> "Triangles":
+        """`obj` is evaluated. `mesh` is what will be cut, and `posed` the same with its deformations."""
+        own_slots = mesh.materials[:] == obj.original.data.materials[:]
         numbers = [
             library.number(each)
             for each in (meshes.slot_materials(obj) if own_slots else mesh.materials) or [None]
         ]
         materials = [library.materials[number] for number in numbers]
-        needs = meshes.needs_for(posed, materials, "CORNER", baked_names(obj.data), settings.attribute, "")
+        needs = meshes.needs_for(posed, obj.original.data, materials, "CORNER")
         arrays = meshes.read_mesh(posed, needs)
         targets.check_finite(obj, arrays.positions)
         matrix, corners = np.array(obj.matrix_world), meshes.read_geometry(mesh).triangles
@@ -66,6 +65,20 @@ class Triangles:
             joined["vertices"] + np.repeat(starts, [len(part.vertices) for part in parts])[:, None]
         )
         return cls(**joined)
+
+    def with_flat_textures(self, library: Library) -> "Triangles":
+        """Each triangle's texture becomes its mean colour, for when the detail will stay in the texture."""
+        assert self.uv is not None
+        paint = self.paint.copy()
+        for number, material in enumerate(library.materials):
+            own = np.flatnonzero(self.material == number)
+            if material.texture and len(own) and (pixels := library.pixels(material.texture)):
+                samples = Samples.over(np.ones(len(own)), 12 * min(len(own), 1000))
+                uv = samples.blend(self.uv[own].reshape(-1, 2).T, np.arange(3 * len(own)).reshape(-1, 3))
+                texels = sample(material.texture, pixels, uv).reshape(4, len(own), -1)
+                shown = texels[3] + 1e-3 if material.has_holes else np.ones_like(texels[3])
+                paint[own] *= ((texels[:3] * shown).sum(axis=2) / shown.sum(axis=1)).T[:, None]
+        return replace(self, uv=None, paint=paint)
 
     def facets(self, index: Array) -> tuple[Array, Array]:
         return self.positions[self.vertices[index]].transpose(1, 2, 0), _by_corner(self.normal[index])
@@ -110,7 +123,7 @@ class Meter:
         )
         if self.settings.content == "COMBINED":
             uv, paint, numbers = (
-                blend(mesh.uv[source]),
+                None if mesh.uv is None else blend(mesh.uv[source]),
                 blend(mesh.paint[source]),
                 range(len(self.library.materials)),
             )

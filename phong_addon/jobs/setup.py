@@ -14,13 +14,14 @@ from ..lighting.vectors import Array, vec3
 from ..scene.bake_settings import BakeSettings
 from ..scene.lights import bake_eye, read_lighting
 from .surroundings import Library, read_surroundings
+from .venue import Venue
 
 # For an occlusion bake in a scene that has occlusion off.
 DEFAULT_AO_SAMPLES = 64
 
 
 def centre_of(objects: list[Any]) -> Array:
-    """A point amid the objects, to measure from."""
+    """A point amid some evaluated objects, to measure from."""
     ends = np.nan_to_num(np.array([(obj.bound_box[0][:], obj.bound_box[6][:]) for obj in objects]))
     matrices = np.array([obj.matrix_world for obj in objects], np.float64)[:, :3]
     return np.median(np.einsum("nij,nj->ni", matrices[..., :3], ends.mean(axis=1)) + matrices[..., 3], axis=0)
@@ -28,6 +29,7 @@ def centre_of(objects: list[Any]) -> Array:
 
 def make_shader(
     context: Any,
+    venue: Venue,
     settings: BakeSettings,
     library: Library,
     origin: Array,
@@ -36,7 +38,7 @@ def make_shader(
     receivers: dict[Any, Surface | None],
 ) -> Shader:
     content = settings.content
-    eye = bake_eye(context, settings.view) if content in {"COMBINED", "LIGHT"} else None
+    eye = bake_eye(context, settings.view) if content in {"COMBINED", "TERMS", "LIGHT"} else None
     if eye and not eye.orthographic:
         eye = replace(eye, vector=vec3(eye.vector - origin))
     if eye is None and any(material.shininess > 0 for material in library.materials):
@@ -50,7 +52,9 @@ def make_shader(
     elif content == "AO":
         lighting = replace(lighting, shadows=False, ao_samples=lighting.ao_samples or DEFAULT_AO_SAMPLES)
     traced = lighting.shadows or lighting.ao_samples > 0
-    lights, occluders, own_share = read_surroundings(context, origin, library if traced else None, receivers)
+    lights, occluders, own_share = read_surroundings(
+        context.scene, venue, origin, library if traced else None, receivers
+    )
     if not lights and content != "AO":
         warnings.append("The scene has no lights, so only ambient light and emission were baked")
     lighting = replace(lighting, lights=tuple(lights))

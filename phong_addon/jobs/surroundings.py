@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..bake.rays import Occluders
+from ..bake.rays import Mask, Occluders
 from ..bake.surface import Surface, to_world
-from ..edit.twins import rendered_instances
 from ..lighting.lights import Light
 from ..lighting.material import Material
 from ..lighting.texture import Pixels, Texture
@@ -15,7 +14,9 @@ from ..lighting.vectors import Array, vec3
 from ..scene import images, meshes
 from ..scene.arrays import gather
 from ..scene.lights import allowed_lights, read_light
-from ..scene.materials import coefficients, read_material
+from ..scene.materials import coefficients, is_display_space, read_material
+from ..scene.roles import is_helper
+from .venue import Venue
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Library:
 
     scene: Any
     content: str
+    with_switches: bool = True  # whether the scene's switches for the terms count
     materials: list[Material] = field(default_factory=list)
     _numbers: dict[int, int] = field(default_factory=dict)
     _default_paint: dict[int, bool] = field(default_factory=dict)
@@ -32,7 +34,11 @@ class Library:
     def number(self, material: Any) -> int:
         uid = material.original.session_uid if material else 0
         if uid not in self._numbers:
-            values = read_material(material, self.scene, self.content)
+            values = (
+                read_material(material, self.scene, self.content)
+                if self.with_switches
+                else coefficients(material, is_display_space(self.scene))
+            )
             self._numbers[uid] = len(self.materials)
             self.materials.append(values)
         return self._numbers[uid]
@@ -56,7 +62,7 @@ class Library:
 
 
 def read_surroundings(
-    context: Any, origin: Array, library: Library | None, receivers: dict[Any, Surface | None]
+    scene: Any, venue: Venue, origin: Array, library: Library | None, receivers: dict[Any, Surface | None]
 ) -> tuple[list[Light], Occluders | None, float]:
     """The lights and, given a library, the shadow casters, all relative to `origin`.
 
@@ -67,15 +73,15 @@ def read_surroundings(
     lights: list[Light] = []
     shapes: dict[Any, Occluders] = {}
     placed: list[Occluders] = []
-    masks: list[tuple[Texture, Pixels]] = []
-    allowed = allowed_lights(context.scene)
-    for instance, owner in rendered_instances(context):
+    masks: list[Mask] = []
+    allowed = allowed_lights(scene)
+    for instance, owner in venue.instances():
         obj = instance.object
         if obj.type == "LIGHT":
             if allowed is None or {owner.session_uid, obj.original.session_uid} & allowed:
                 light = read_light(obj, instance.matrix_world)
                 lights.append(replace(light, position=vec3(light.position - origin)))
-        elif library is not None and owner.visible_shadow and obj.visible_shadow:
+        elif library is not None and _casts(owner) and _casts(obj.original):
             surface = None if instance.is_instance else receivers.get(owner)
             if surface is not None and not any(material.has_holes for material in library.of(obj)):
                 placed.append(Occluders(surface.positions, surface.triangle_vertices))
@@ -93,7 +99,11 @@ def read_surroundings(
     return lights, occluders, sum(own) / max(len(occluders.triangles), 1) if all_cast else 0
 
 
-def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]) -> Occluders:
+def _casts(obj: Any) -> bool:
+    return bool(obj.visible_shadow and not is_helper(obj))
+
+
+def _read_caster(obj: Any, library: Library, masks: list[Mask]) -> Occluders:
     materials = library.of(obj)
     with meshes.evaluated_mesh(obj) as mesh:
         geometry = meshes.read_geometry(mesh)
@@ -104,9 +114,10 @@ def _read_caster(obj: Any, library: Library, masks: list[tuple[Texture, Pixels]]
             pixels = texture and library.pixels(texture)
             uv_maps.append(texture.uv_map if texture and pixels else None)
             if texture and pixels:
-                if all(texture != known for known, _ in masks):
-                    masks.append((texture, pixels))
-                numbers[slot] = 1 + [known for known, _ in masks].index(texture)
+                known = [(each, cutoff) for each, _, cutoff in masks]
+                if (texture, material.cutoff) not in known:
+                    masks.append((texture, pixels, material.cutoff))
+                numbers[slot] = 1 + [*known, (texture, material.cutoff)].index((texture, material.cutoff))
         cutouts = None
         if numbers.any() and len(triangles):
             slots = meshes.corner_slots(mesh, len(materials))
@@ -127,7 +138,7 @@ def _place(shape: Occluders, matrix: Array, origin: Array) -> Occluders:
     return Occluders(positions, triangles, cutouts).take(np.flatnonzero(whole))
 
 
-def _merge(parts: list[Occluders], masks: list[tuple[Texture, Pixels]]) -> Occluders:
+def _merge(parts: list[Occluders], masks: list[Mask]) -> Occluders:
     if len(parts) < 2:
         nothing = Occluders(np.empty((3, 0), np.float32), np.empty((0, 3), np.int32))
         return replace(parts[0], masks=tuple(masks)) if parts else nothing

@@ -1,6 +1,7 @@
 """Chooses the objects to bake, checks them, and reads them."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +13,21 @@ from ..edit import modifiers
 from ..edit.scratch import Scratch, scratch
 from ..errors import PhongError, listing
 from ..lighting.color import srgb_encode
+from ..lighting.material import Material
 from ..lighting.texture import sample
 from ..lighting.vectors import Array
 from ..scene import images, meshes
-from ..scene.arrays import read_attribute
+from ..scene.arrays import gather, read_attribute
 from ..scene.bake_settings import BakeSettings
-from ..scene.materials import is_display_space
-from ..scene.paint import baked_names
+from ..scene.materials import is_display_space, phong_source
+from ..scene.paint import bakes
 from ..scene.rendered import SURFACE_TYPES
+from ..scene.roles import is_helper
+from ..unlit.texels import loses_detail
 from .surroundings import Library
+from .venue import Venue
 
+_COPYING = {"MIRROR", "ARRAY", "SCREW", "NODES", "PARTICLE_INSTANCE"}
 _RESERVED = {
     "position", "material_index", "sharp_face", "sharp_edge", "uv_seam", "custom_normal", "id",
     "crease_vert", "crease_edge", "bevel_weight_vert", "bevel_weight_edge",
@@ -37,6 +43,8 @@ class Target:
     corner_map: Array | None = None  # from the mesh's corners to those
     selected: Array | None = None  # for each corner
     reads_default_paint: bool = False
+    repeats: bool = False  # its modifiers copy the colours of its own corners
+    blurred: tuple[str, ...] = ()  # the materials whose textures its corners cannot hold
 
     @property
     def applied(self) -> bool:
@@ -51,6 +59,24 @@ def candidates(objects: list[Any]) -> list[Any]:
     if not found:
         raise PhongError(f"No mesh is selected, only {listing([obj.name for obj in objects])}")
     return sorted(found, key=lambda obj: obj.name_full)
+
+
+def helpers_among(objects: list[Any]) -> set[Any]:
+    """Those to leave unlit. If all only look like helpers, choosing them says that they are not."""
+    helpers = {obj for obj in objects if is_helper(obj)}
+    return helpers if len(helpers) < len(objects) else {obj for obj in helpers if obj.phong.role == "HELPER"}
+
+
+def check_lit(obj: Any, helpers: set[Any]) -> None:
+    if obj in helpers:
+        raise PhongError(f"'{obj.name}' is a helper. To light it, set its Role to Lit")
+
+
+def skip_warnings(reasons: list[str], any_left: bool) -> list[str]:
+    """Skipping some objects is a warning, and skipping all an error."""
+    if not any_left:
+        raise PhongError(". ".join(reasons[:3]) + (f". And {len(reasons) - 3} more" if reasons[3:] else ""))
+    return [f"Skipped: {reason}" for reason in reasons]
 
 
 def mesh_users() -> Counter[Any]:
@@ -75,9 +101,7 @@ def check_object(obj: Any) -> None:
     matrix = np.array(obj.matrix_world)
     if not np.isfinite(matrix).all():
         raise PhongError(f"'{obj.name}' has a NaN or infinite transform")
-    # A plane that is flattened along its own normal is still a surface; a line or a point is not.
-    sizes = np.linalg.svd(matrix[:3, :3], compute_uv=False)
-    if sizes[1] <= 1e-7 * sizes[0]:
+    if meshes.has_no_area(matrix):
         raise PhongError(f"'{obj.name}' has zero scale")
 
 
@@ -89,7 +113,9 @@ def check_finite(obj: Any, positions: Array) -> None:
 def choose(obj: Any, settings: BakeSettings, space: Scratch, users: Counter[Any], editing: bool) -> Target:
     """Raises if the object cannot be baked with these settings."""
     if obj.type == "EMPTY":
-        raise PhongError(f"'{obj.name}' is a collection instance. Use Object > Apply > Make Instances Real")
+        raise PhongError(
+            f"'{obj.name}' is a collection instance. Use Export Lit, or Object > Apply > Make Instances Real"
+        )
     check_object(obj)
     apply = settings.apply_modifiers and (obj.type != "MESH" or len(obj.modifiers) > 0)
     if obj.type != "MESH" and not apply:
@@ -120,7 +146,7 @@ def _check_attribute(target: Target, settings: BakeSettings) -> None:
         raise PhongError(
             f"'{owner}' already has '{name}', which is not a colour attribute. Choose another name"
         )
-    if existing is None or name in baked_names(mesh):
+    if existing is None or name in bakes(mesh):
         return
     if (existing.domain, existing.data_type) != (settings.domain, settings.data_type):
         kind = f"{_LABELS[existing.domain]}, {_LABELS[existing.data_type]}"
@@ -130,27 +156,27 @@ def _check_attribute(target: Target, settings: BakeSettings) -> None:
 
 
 def read_surface(
-    context: Any, target: Target, settings: BakeSettings, library: Library, origin: Array, warnings: list[str]
+    venue: Venue, target: Target, settings: BakeSettings, library: Library, origin: Array, warnings: list[str]
 ) -> Surface:
     obj = target.obj
-    evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
+    evaluated = venue.evaluated(obj)
     mesh = target.mesh if target.applied else evaluated.data
     slots = meshes.slot_materials(evaluated)
     if target.applied:  # the modifiers may have brought materials of their own
-        slots = [
-            each and each.evaluated_get(context.evaluated_depsgraph_get()) for each in mesh.materials
-        ] or [None]
+        slots = [each and venue.evaluated(each) for each in mesh.materials] or [None]
     with scratch() as space:
         if obj.modifiers and not target.applied and not modifiers.same_topology(obj.data, mesh):
             if mesh.polygons:
                 target.corner_map = modifiers.matching_corners(obj, mesh)
+                copying = any(each.type in _COPYING and each.show_viewport for each in obj.modifiers)
+                target.repeats = copying and len(mesh.loops) > len(obj.data.loops)
             else:
                 mesh = modifiers.posed_cage(space, obj).data
         numbers = [library.number(material) for material in slots]
         materials = [library.materials[number] for number in numbers]
-        baked, combined = baked_names(target.mesh), settings.content == "COMBINED"
-        normals = meshes.normals_for(obj, context.scene, settings.domain)
-        needs = meshes.needs_for(mesh, materials, normals, baked, settings.attribute, "")
+        combined = settings.content == "COMBINED"
+        normals = meshes.normals_for(obj, library.scene, settings.domain)
+        needs = meshes.needs_for(mesh, target.mesh, materials, normals)
         if settings.attribute in needs.paints and settings.channels != "A":
             raise PhongError(f"'{obj.name}' is painted in '{settings.attribute}'. Bake to another attribute")
         arrays = meshes.read_mesh(mesh, needs if combined else meshes.Needs(normals, (None,), (None,)))
@@ -158,7 +184,30 @@ def read_surface(
     target.corner_count = len(arrays.corner_vertex)
     target.reads_default_paint = any(library.reads_default_paint(material) for material in slots)
     color = surface_colors(obj.name, arrays.slot, arrays.uv, arrays.paint, numbers, library, warnings)
-    return Surface.of(arrays, np.array(evaluated.matrix_world), origin, np.array(numbers, np.int32), color)
+    surface = Surface.of(arrays, np.array(evaluated.matrix_world), origin, np.array(numbers, np.int32), color)
+    target.blurred = tuple(
+        phong_source(slots[slot]).name for slot in _blurred(arrays, surface, materials, library)
+    )
+    return surface
+
+
+def _blurred(
+    arrays: meshes.Mesh, surface: Surface, materials: list[Material], library: Library
+) -> Iterator[int]:
+    """The slots whose textures have detail between the corners."""
+    if arrays.uv is None:
+        return
+    triangles = gather(arrays.corner_sample, arrays.triangles)
+    slots = gather(arrays.slot, triangles[:, 0])
+    for slot in np.flatnonzero(np.bincount(slots)).tolist():
+        texture, own = materials[slot].texture, slots == slot
+        pixels = texture and library.pixels(texture)
+        if (
+            texture
+            and pixels
+            and loses_detail(texture, pixels, arrays.uv.T, triangles[own], surface.areas[own])
+        ):
+            yield slot
 
 
 def surface_colors(

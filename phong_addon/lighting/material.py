@@ -27,6 +27,7 @@ class Material:
     texture_alpha: str = "IGNORE"  # or CUTOUT or BLEND
     paint: str | None = None  # a colour attribute; empty means the mesh's default one
     cull_backfaces: bool = False
+    cutoff: float = CUTOUT_ALPHA  # with CUTOUT, a lower alpha is a hole
 
     @property
     def has_holes(self) -> bool:

@@ -47,6 +47,14 @@ def direct(
 
     With no `view` there is no highlight, and the diffuse model sees each point head-on.
     """
+    color, highlight, received = direct_terms(material, surface, light, position, normal, view)
+    return color if highlight is None else color + highlight, received
+
+
+def direct_terms(
+    material: Material, surface: Array, light: Light, position: Array, normal: Array, view: Array | None
+) -> tuple[Array, Array | None, Array]:
+    """`direct`, with its colour in two parts: what T multiplies, and any highlight that it does not."""
     diffuse_model = DIFFUSE_MODELS[material.diffuse_model].function
     specular_model = SPECULAR_MODELS[material.specular_model].function
     shiny = view is not None and material.shininess > 0
@@ -62,7 +70,11 @@ def direct(
             highlight = specular_model(nl, nv, lv, column(material.specular), material.shininess)
             specular += highlight * (share * (nl > 0))
     color = column(light.color) * column(material.diffuse) * light.diffuse * surface * diffuse
-    if shiny:
-        tint = column(light.color) * column(light.specular)
-        color += specular * (tint * surface if material.tint_specular else tint)
-    return color, received
+    if not shiny:
+        return color, None, received
+    specular *= column(light.color) * column(light.specular)
+    return (
+        (color + specular * surface, None, received)
+        if material.tint_specular
+        else (color, specular, received)
+    )

@@ -16,8 +16,8 @@ from ..scene.arrays import read
 from ..scene.bake_settings import BakeSettings
 from ..scene.lights import allowed_lights, read_light
 from ..scene.materials import phong_source, read_material
-from ..scene.paint import baked_names
 from ..scene.rendered import owner_of, rendered_objects, renders
+from ..scene.roles import is_helper
 from .batches import GpuMesh
 from .changes import Changes
 from .uniforms import material_buffer
@@ -43,6 +43,7 @@ class Look:
         return (
             v.texture,
             v.texture_alpha,
+            v.cutoff,
             v.paint,
             v.blends,
             v.cull_backfaces,
@@ -71,7 +72,15 @@ class Group:
 
 def _style(obj: Any) -> Any:
     slots = [(material := slot.material) and material.session_uid for slot in obj.material_slots[:]]
-    return slots, obj.visible_shadow, obj.visible_camera, obj.hide_render, obj.display_type, obj.phong.shading
+    return (
+        slots,
+        obj.visible_shadow,
+        obj.visible_camera,
+        obj.hide_render,
+        obj.display_type,
+        obj.phong.shading,
+        is_helper(obj),
+    )
 
 
 class SceneCache:
@@ -192,7 +201,8 @@ class SceneCache:
         evaluated = original.evaluated_get(depsgraph)
         for each in {original, owner}:
             self._styles[each.session_uid] = _style(each)
-        if not final and {original.display_type, owner.display_type} & {"WIRE", "BOUNDS"}:
+        outlined = not final and {original.display_type, owner.display_type} & {"WIRE", "BOUNDS"}
+        if outlined or is_helper(original) or is_helper(owner):
             return None
         if self._over_solid and original.mode in _PAINT_MODES:  # Blender shows the strokes
             self.has_foreign = True
@@ -208,9 +218,8 @@ class SceneCache:
         shading = "FLAT" if normals == "FACE" else "GOURAUD" if baked else meshes.shading_of(evaluated, scene)
         materials = [self.looks[uid].values for uid in looks]
         painted_on = original.data if original.type == "MESH" and obj.data.is_editmode else obj.data
-        names, target = baked_names(original.data), scene.phong.bake.attribute
         needs = meshes.needs_for(
-            painted_on, materials, normals, names, target, baked.multiply if baked else ""
+            painted_on, original.data, materials, normals, baked.multiply if baked else ""
         )
 
         sources = {original.session_uid}

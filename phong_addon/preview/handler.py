@@ -17,12 +17,16 @@ from ..lighting.color import srgb_decode
 from .canvas import restored_state
 from .viewports import PASSES, all_spaces, redraw, shown_areas, viewports
 
+# Solid shading with no light of its own. The type comes first, since it decides what the rest can be.
+_STORED = {"type": "SOLID", "light": "FLAT", "color_type": "VERTEX"}
+
 
 class Preview:
     def __init__(self) -> None:
         self.failure = ""  # why it last turned itself off
         self._spaces: set[int] = set()
         self._carried: set[int] = set()
+        self._before_stored: dict[int, dict[str, Any]] = {}  # each view's own shading
         self._handles: list[Any] = []
         self._picture: Any = None
 
@@ -31,6 +35,8 @@ class Preview:
 
     def toggle(self, space: Any) -> None:
         self.failure = ""
+        if not self.is_on(space):
+            self.hide_stored(space)
         self._spaces &= {each.as_pointer() for each in all_spaces()}
         self._spaces ^= {space.as_pointer()}
         if not self.is_on(space):
@@ -39,11 +45,35 @@ class Preview:
             space.shading.type = "SOLID"
         self._set_handlers(bool(self._spaces))
 
+    def shows_stored(self, space: Any) -> bool:
+        return not self.is_on(space) and all(
+            getattr(space.shading, name) == value for name, value in _STORED.items()
+        )
+
+    def show_stored(self, space: Any) -> None:
+        """Lets Blender draw each mesh's active colours as they stand."""
+        if self.is_on(space):
+            self.toggle(space)
+        if not self.shows_stored(space):
+            before = self._before_stored[space.as_pointer()] = {}
+            for name, value in _STORED.items():
+                before[name] = getattr(space.shading, name)
+                setattr(space.shading, name, value)
+
+    def hide_stored(self, space: Any) -> bool:
+        """Gives a view back the shading that it had, and tells whether that is known."""
+        before = self._before_stored.pop(space.as_pointer(), None)
+        if before and self.shows_stored(space):
+            for name, value in reversed(before.items()):
+                setattr(space.shading, name, value)
+        return before is not None
+
     def stop(self) -> None:
         self._spaces.clear()
         self._set_handlers(False)
 
     def leave_file(self) -> None:
+        self._before_stored.clear()
         self._carried = {number for number, space in enumerate(_shown_spaces()) if self.is_on(space)}
 
     def enter_file(self) -> None:

@@ -152,7 +152,7 @@ class Plan:
             self.casters[_SOLID_CASTER].append(call)
             return None
         self.casters[State(defines(SHADOW=True, TEXTURED=True), state.look, state.image, False)].append(call)
-        return material.texture
+        return material.texture, material.cutoff
 
 
 _SOLID_CASTER = State(defines(SHADOW=True), 0, None, False)

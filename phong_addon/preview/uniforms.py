@@ -56,7 +56,7 @@ def material_buffer(material: Material) -> Any:
         (*material.diffuse, material.roughness),
         (*material.specular, material.shininess),
         (*material.emission, material.tint_specular),
-        (*material.color, 0),
+        (*material.color, material.cutoff),
     )
     if material.texture:
         rows[5:, :3] = material.texture.matrix()

@@ -1,5 +1,6 @@
 """Reads images."""
 
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -32,3 +33,22 @@ def read_pixels(image: Any) -> Pixels:
     space = image.colorspace_settings
     rgba *= 255
     return Pixels(np.rint(rgba, out=rgba).astype(np.uint8), not (space.is_data or "Linear" in space.name))
+
+
+def file_path(image: Any) -> Path:
+    return Path(bpy.path.abspath(image.filepath, library=image.library)).resolve()
+
+
+def game_file(image: Any, with_alpha: bool) -> bytes | None:
+    """The image's own file, if that is a PNG or a JPEG which a game would show as Blender does."""
+    plain = image.colorspace_settings.name == "sRGB" and image.alpha_mode not in {
+        "PREMUL",
+        with_alpha and "NONE",
+    }
+    if image.source != "FILE" or image.is_dirty or image.is_float or not plain:
+        return None
+    if image.packed_file:
+        data = bytes(image.packed_file.data)
+    else:
+        data = file_path(image).read_bytes() if file_path(image).is_file() else b""
+    return data if data.startswith((b"\x89PNG", b"\xff\xd8\xff")) else None

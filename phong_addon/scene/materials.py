@@ -7,11 +7,11 @@ import bpy
 import numpy as np
 
 from ..lighting.color import srgb_encode
-from ..lighting.material import Material, from_principled
+from ..lighting.material import CUTOUT_ALPHA, Material, from_principled
 from ..lighting.texture import Texture
 from ..lighting.vectors import BLACK, Vec3, vec3
 from . import images, nodes
-from .paint import baked_names, default_paint
+from .paint import bakes, paint_name
 
 _NEUTRAL_GREY = (0.6, 0.6, 0.6)
 COLORS = ("ambient", "diffuse", "specular", "emission", "color")
@@ -30,7 +30,7 @@ def phong_source(material: Any) -> Any:
 def read_material(material: Any, scene: Any, content: str = "COMBINED") -> Material:
     """The coefficients to light with, after the scene's switches. `material` may be None."""
     result = coefficients(material, is_display_space(scene))
-    if content != "COMBINED":
+    if content not in {"COMBINED", "TERMS"}:
         result = result.light_only()
     terms = scene.phong
     return result.with_terms(terms.use_ambient, terms.use_diffuse, terms.use_specular, terms.use_emission)
@@ -63,7 +63,8 @@ def _custom(phong: Any) -> Material:
             nearest=phong.texture_nearest,
             extension=phong.texture_extension,
         )
-    return Material(**values, texture_alpha=phong.texture_alpha, paint=phong.color_attribute or None)
+    alpha = {"texture_alpha": phong.texture_alpha, "cutoff": phong.texture_cutoff}
+    return Material(**values, **alpha, paint=phong.color_attribute or None)
 
 
 def _auto(material: Any, display_space: bool) -> Material:
@@ -82,13 +83,17 @@ def _auto(material: Any, display_space: bool) -> Material:
     metallic, reflectance = number("Metallic"), 0.08 * number("Specular IOR Level")
     if bsdf.inputs["Metallic"].is_linked and nodes.upstream(bsdf.inputs["Metallic"], "TEX_IMAGE"):
         metallic = 0.0
-    texture_alpha = "IGNORE"
+    texture_alpha, cutoff, opacity = "IGNORE", None, number("Alpha")
     if nodes.upstream(bsdf.inputs["Alpha"], "TEX_IMAGE"):
-        texture_alpha = "BLEND" if material.surface_render_method == "BLENDED" else "CUTOUT"
+        cutoff, opacity = nodes.alpha_test(bsdf.inputs["Alpha"])
+        texture_alpha = (
+            "BLEND" if cutoff is None and material.surface_render_method == "BLENDED" else "CUTOUT"
+        )
     return replace(
         from_principled(_entering(base.color, display_space), number("Roughness"), metallic, reflectance),
         emission=_entering(emission, display_space),
-        opacity=min(max(number("Alpha"), 0.0), 1.0) if texture_alpha == "IGNORE" else 1.0,
+        opacity=min(max(opacity, 0.0), 1.0),
+        cutoff=CUTOUT_ALPHA if cutoff is None else cutoff,
         tint_specular=metallic > 0.5,
         texture=base.texture,
         texture_alpha=texture_alpha,
@@ -110,10 +115,10 @@ def copy_automatic(material: Any, display_space: bool) -> None:
         phong.uv_map, phong.texture_alpha = texture.uv_map, values.texture_alpha
         phong.texture_scale, phong.texture_offset = texture.scale, texture.offset
         phong.texture_rotation, phong.texture_nearest = texture.rotation, texture.nearest
-        phong.texture_extension = texture.extension
+        phong.texture_extension, phong.texture_cutoff = texture.extension, values.cutoff
 
 
 def _default_paint(material: Any) -> str:
     """A Color Attribute node may leave the name out; a custom material needs one."""
     users = (mesh for mesh in bpy.data.meshes if material in mesh.materials[:])
-    return next(filter(None, (default_paint(mesh, baked_names(mesh)) for mesh in users)), "")
+    return next(filter(None, (paint_name("", mesh, bakes(mesh)) for mesh in users)), "")

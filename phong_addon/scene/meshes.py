@@ -10,7 +10,7 @@ import numpy as np
 from ..lighting.material import Material
 from ..lighting.vectors import Array, dot, normalize, transposed
 from .arrays import gather, read, read_attribute, read_indices
-from .paint import paint_name
+from .paint import bakes, paint_name
 from .weld import fingerprints, weld
 
 
@@ -61,12 +61,14 @@ def slot_materials(obj: Any) -> list[Any]:
 
 
 def needs_for(
-    mesh: Any, materials: Sequence[Material], normals: str, baked: frozenset[str], target: str, multiply: str
+    mesh: Any, source: Any, materials: Sequence[Material], normals: str, multiply: str = ""
 ) -> Needs:
+    """`source` is the data that `mesh` was evaluated from."""
+    baked = bakes(source) if any(material.paint is not None for material in materials) else {}
     return Needs(
         normals,
         tuple(material.texture.uv_map if material.texture else None for material in materials),
-        tuple(paint_name(material.paint, mesh, baked, target) for material in materials),
+        tuple(paint_name(material.paint, mesh, baked) for material in materials),
         multiply if multiply and multiply in mesh.color_attributes else None,
     )
 
@@ -110,9 +112,13 @@ def corner_slots(mesh: Any, slot_count: int) -> Array | None:
     return np.repeat(np.clip(read_attribute(attribute), 0, slot_count - 1), face_sizes(mesh))
 
 
-def corner_uvs(mesh: Any, name: str) -> Array:
+def uv_layer(mesh: Any, name: str) -> Any:
     layers = mesh.uv_layers
-    layer = layers.get(name) or next((each for each in layers if each.active_render), None) or layers.active
+    return layers.get(name) or next((each for each in layers if each.active_render), None) or layers.active
+
+
+def corner_uvs(mesh: Any, name: str) -> Array:
+    layer = uv_layer(mesh, name)
     attribute = mesh.attributes.get(layer.name if layer else "UVMap")
     if (
         attribute is None
@@ -123,10 +129,14 @@ def corner_uvs(mesh: Any, name: str) -> Array:
     return np.nan_to_num(read_attribute(attribute)[:, :2], posinf=0, neginf=0)
 
 
-def corner_colors(mesh: Any, name: str) -> Array:
+def corner_rgba(mesh: Any, name: str) -> Array:
     attribute = mesh.color_attributes[name]
-    colors = np.nan_to_num(read_attribute(attribute)[:, :3], posinf=1, neginf=0)
+    colors = np.nan_to_num(read_attribute(attribute), posinf=1, neginf=0)
     return gather(colors, read_corner_vertices(mesh)) if attribute.domain == "POINT" else colors
+
+
+def corner_colors(mesh: Any, name: str) -> Array:
+    return np.ascontiguousarray(corner_rgba(mesh, name)[:, :3])
 
 
 def by_slot(mesh: Any, reader: Any, names: Sequence[str | None], slots: Array | None) -> Array | None:
@@ -211,3 +221,9 @@ def normals_for(obj: Any, scene: Any, domain: str = "CORNER") -> str:
 
 def shading_of(obj: Any, scene: Any) -> str:
     return str(scene.phong.shading if obj.phong.shading == "SCENE" else obj.phong.shading)
+
+
+def has_no_area(matrix: Array) -> bool:
+    """A plane that is flattened along its own normal is still a surface; a line or a point is not."""
+    sizes = np.linalg.svd(matrix[:3, :3], compute_uv=False)
+    return bool(sizes[1] <= 1e-7 * sizes[0])

@@ -100,3 +100,23 @@ def _texture(node: Any) -> Texture:
         extension=node.extension,
         **transform,
     )
+
+
+def alpha_test(socket: Any) -> tuple[float | None, float]:
+    """The cut-off that Math nodes put on an image's alpha, if any, and the constant that multiplies it."""
+    cutoff, factor = None, 1.0
+    for _ in range(_DEEPEST):
+        node = source(socket)
+        if node is None or node.type != "MATH":
+            break
+        image_first = upstream(node.inputs[0], "TEX_IMAGE") is not None
+        socket, other = node.inputs[:2][:: 1 if image_first else -1]
+        if node.operation == "ROUND":
+            cutoff = 0.5
+        elif node.operation in {"LESS_THAN", "GREATER_THAN"}:
+            cutoff = number(other)
+        elif node.operation == "MULTIPLY" and cutoff is not None:
+            cutoff /= max(number(other), 1e-6)
+        elif node.operation == "MULTIPLY" and not other.is_linked:
+            factor *= number(other)
+    return cutoff, factor

@@ -18,6 +18,7 @@ from bpy.props import (
 from ..lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS, Model
 from .bake_settings import bake_properties, tolerance_property
 from .callbacks import changed, choose_source, get_source, settings_in_effect
+from .export_settings import export_properties
 
 SHADINGS = [
     ("FLAT", "Flat", "Light each face once, at its centre", 0),
@@ -115,10 +116,19 @@ class PhongMaterial(bpy.types.PropertyGroup):
         "What the texture's alpha does",
         items=[
             ("IGNORE", "Ignore", "The surface is solid", 0),
-            ("CUTOUT", "Cut Out", "Alpha under one half is a hole", 1),
+            ("CUTOUT", "Cut Out", "Alpha under the cut-off is a hole", 1),
             ("BLEND", "Blend", "Alpha multiplies the opacity", 2),
         ],
         default="CUTOUT",
+    )
+    texture_cutoff: _live(
+        FloatProperty,
+        "Cut-Off",
+        "The alpha under which a cut-out has a hole",
+        default=0.5,
+        min=0,
+        max=1,
+        subtype="FACTOR",
     )
     is_baked: BoolProperty(name="Baked", description="This is an unlit stand-in that shows a bake")
     original: PointerProperty(
@@ -159,6 +169,24 @@ class PhongObject(bpy.types.PropertyGroup):
         items=[("SCENE", "Scene", "Follow the scene's shading", 3), *SHADINGS],
         default="SCENE",
     )
+    role: _live(
+        EnumProperty,
+        "Role",
+        "What this object is to the lighting",
+        items=[
+            ("AUTO", "Auto", "Go by its name and its display", 0),
+            ("LIT", "Lit", "It is lit, and it casts shadows", 1),
+            (
+                "HELPER",
+                "Helper",
+                "It is exported as it is; it is not drawn or lit, and it blocks no light",
+                3,
+            ),
+        ],
+    )
+    original: PointerProperty(
+        name="Original", description="The object that this copy took the place of", type=bpy.types.Object
+    )
 
 
 class PhongBakedAttribute(bpy.types.PropertyGroup):
@@ -175,6 +203,12 @@ class PhongMesh(bpy.types.PropertyGroup):
 
 class PhongBake(bpy.types.PropertyGroup):
     __annotations__ = bake_properties(update=changed)
+
+
+class PhongExport(bpy.types.PropertyGroup):
+    __annotations__ = export_properties() | {
+        "filepath": StringProperty(name="File", description="Where Export Lit last wrote")
+    }
 
 
 class PhongScene(bpy.types.PropertyGroup):
@@ -227,13 +261,26 @@ class PhongScene(bpy.types.PropertyGroup):
         IntProperty, "Samples", "Anti-aliasing passes in a final render", default=16, min=1, max=256
     )
     refine_triangles: IntProperty(
-        name="Max Triangles", description="The most that a refined copy may have", default=5000, min=1
+        name="Max Triangles",
+        description="The most that refined copies may have. Until it is set, a selection's is automatic",
+        default=5000,
+        min=1,
     )
     refine_tolerance: tolerance_property()
     bake: PointerProperty(name="Bake", description="What phong.bake does by default", type=PhongBake)
+    export: PointerProperty(name="Export", description="The last export, to repeat it", type=PhongExport)
 
 
-classes = (PhongMaterial, PhongLight, PhongObject, PhongBakedAttribute, PhongMesh, PhongBake, PhongScene)
+classes = (
+    PhongMaterial,
+    PhongLight,
+    PhongObject,
+    PhongBakedAttribute,
+    PhongMesh,
+    PhongBake,
+    PhongExport,
+    PhongScene,
+)
 
 _OWNERS: dict[Any, type] = {
     bpy.types.Material: PhongMaterial,

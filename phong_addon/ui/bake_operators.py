@@ -3,13 +3,16 @@
 from typing import Any
 
 import bpy
-from bpy.props import IntProperty
+from bpy.props import BoolProperty, IntProperty
 
-from ..edit import unlit
+from ..edit import stand_ins
+from ..edit.copies import restore_originals
 from ..edit.modes import object_mode
 from ..errors import PhongError
+from ..preview.handler import preview
 from ..progress import Report, Work
 from ..scene.bake_settings import BakeSettings, bake_properties, tolerance_property
+from ..scene.lights import current_view
 from .base import Long, Simple, refuse
 
 
@@ -32,26 +35,57 @@ class PHONG_OT_bake(Long, bpy.types.Operator):
     def work(self, context: Any) -> Work[Report]:
         from ..jobs.bake import bake  # on first use, so that enabling the add-on is quick
 
-        return bake(context, _selection(context), BakeSettings.of(context.scene, self.properties))
+        space = current_view(context) if self.options.is_invoke and not bpy.app.background else None
+        report = yield from bake(
+            context, _selection(context), BakeSettings.of(context.scene, self.properties)
+        )
+        if space:
+            preview.show_stored(space)
+        return report
+
+
+class PHONG_OT_toggle_baked(bpy.types.Operator):
+    """Show the stored vertex colours in this 3D view, unlit"""
+
+    bl_idname = "phong.toggle_baked"
+    bl_label = "Show Baked Colors"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return current_view(context) is not None or refuse(cls, "The colours need a 3D view")
+
+    def execute(self, context: Any) -> Any:
+        space = current_view(context)
+        if not preview.shows_stored(space):
+            preview.show_stored(space)
+        elif not preview.hide_stored(space):  # the file was saved this way
+            space.shading.light, space.shading.color_type = "STUDIO", "MATERIAL"
+        return {"FINISHED"}
 
 
 class PHONG_OT_refine(Long, bpy.types.Operator):
-    """Add vertices where the lighting needs them, on a copy of the active object"""
+    """Add vertices where the lighting needs them, on copies that take the originals' place"""
 
     bl_idname = "phong.refine"
     bl_label = "Refine"
 
     max_triangles: IntProperty(
-        name="Max Triangles", description="The most that the copy may have", min=1, options={"SKIP_SAVE"}
+        name="Max Triangles",
+        description="The most that the copies may have, in all",
+        min=1,
+        options={"SKIP_SAVE"},
     )
     tolerance: tolerance_property(options={"SKIP_SAVE"})
+    use_selection: BoolProperty(
+        name="Selection",
+        description="Refine all the selected meshes, not the active one",
+        options={"SKIP_SAVE"},
+    )
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        obj = context.active_object
-        return (obj is not None and obj.type == "MESH") or refuse(
-            cls, "Make a mesh object active, to refine it"
-        )
+        objects = filter(None, (context.active_object, *context.selected_objects))
+        return any(obj.type == "MESH" for obj in objects) or refuse(cls, "Select a mesh object, to refine it")
 
     def work(self, context: Any) -> Work[Report]:
         from ..jobs.refine import refine
@@ -59,7 +93,36 @@ class PHONG_OT_refine(Long, bpy.types.Operator):
         given, stored = self.properties.is_property_set, context.scene.phong
         budget = self.max_triangles if given("max_triangles") else stored.refine_triangles
         tolerance = self.tolerance if given("tolerance") else stored.refine_tolerance
-        return refine(context, [context.active_object], budget, tolerance)
+        if (
+            self.use_selection
+            and not given("max_triangles")
+            and not stored.is_property_set("refine_triangles")
+        ):
+            budget = None  # the default suits one object, and a level has more than that to begin with
+        objects = context.selected_objects if self.use_selection else filter(None, [context.active_object])
+        return refine(context, [obj for obj in objects if obj.type == "MESH"], budget, tolerance)
+
+
+class PHONG_OT_restore_original(Simple, bpy.types.Operator):
+    """Delete the selected refined or applied copies, and bring their originals back"""
+
+    bl_idname = "phong.restore_original"
+    bl_label = "Restore Original"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if context.mode != "OBJECT":
+            return refuse(cls, "Originals come back in Object Mode")
+        return bool(_copies(context)) or refuse(cls, "No selected object is a refined or applied copy")
+
+    def run(self, context: Any) -> Report:
+        copies = _copies(context)
+        restore_originals(context, copies)
+        return Report(f"Restored {len(copies)} object(s)")
+
+
+def _copies(context: Any) -> list[Any]:
+    return [obj for obj in context.selected_objects if obj.phong.original and not obj.library]
 
 
 class PHONG_OT_use_baked_material(Simple, bpy.types.Operator):
@@ -77,12 +140,12 @@ class PHONG_OT_use_baked_material(Simple, bpy.types.Operator):
         with object_mode(context):
             for obj in (obj for obj in context.selected_objects if obj.type == "MESH"):
                 try:
-                    shown[obj] = unlit.baked_attribute(obj, context.scene.phong.bake.attribute)
+                    shown[obj] = stand_ins.baked_attribute(obj, context.scene.phong.bake.attribute)
                 except PhongError as error:
                     problems.append(str(error))
             if not shown:
                 raise PhongError(problems[0] if problems else "Select baked meshes")
-            unlit.use_baked_materials(context.scene, shown)
+            problems += stand_ins.use_baked_materials(context.scene, shown)
         view_transform = context.scene.view_settings.view_transform
         hint = (
             ""
@@ -100,12 +163,21 @@ class PHONG_OT_restore_materials(Simple, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return any(map(unlit.has_stand_in, _selection(context))) or refuse(
+        return any(map(stand_ins.has_stand_in, _selection(context))) or refuse(
             cls, "No selected object has a baked material"
         )
 
     def run(self, context: Any) -> Report:
-        return Report(f"Restored the materials of {unlit.restore_materials(_selection(context))} object(s)")
+        return Report(
+            f"Restored the materials of {stand_ins.restore_materials(_selection(context))} object(s)"
+        )
 
 
-classes = (PHONG_OT_bake, PHONG_OT_refine, PHONG_OT_use_baked_material, PHONG_OT_restore_materials)
+classes = (
+    PHONG_OT_bake,
+    PHONG_OT_toggle_baked,
+    PHONG_OT_refine,
+    PHONG_OT_restore_original,
+    PHONG_OT_use_baked_material,
+    PHONG_OT_restore_materials,
+)

@@ -49,7 +49,10 @@ def material_details(layout: Any, context: Any, material: Any) -> None:
     if phong.texture:
         column = layout.column()
         attribute_field(column, phong, "uv_map", mesh, "uv_layers")
-        props(column, phong, "texture_alpha", "texture_extension", "texture_nearest")
+        column.prop(phong, "texture_alpha")
+        if phong.texture_alpha == "CUTOUT":
+            column.prop(phong, "texture_cutoff")
+        props(column, phong, "texture_extension", "texture_nearest")
         props(column, phong, "texture_scale", "texture_offset", "texture_rotation")
 
 

@@ -44,6 +44,7 @@ def _import(self: Any, context: Any) -> None:
 
 
 def _export(self: Any, context: Any) -> None:
+    self.layout.operator("phong.export_lit", text="Phong Lit Scene (.glb/.gltf/.fbx/.obj/.ply)").browse = True
     self.layout.operator("phong.export_mtl", text="Phong Materials (.mtl)")
 
 

@@ -81,7 +81,7 @@ class PHONG_PT_object_tab(Properties, bpy.types.Panel):
         return context.object is not None and context.object.type not in {"LIGHT", "CAMERA"}
 
     def draw(self, context: Any) -> None:
-        split(self.layout).prop(context.object.phong, "shading")
+        props(split(self.layout), context.object.phong, "role", "shading")
         self.layout.prop(context.object, "visible_shadow", text="Cast Shadows")
 
 

@@ -35,8 +35,11 @@ class PHONG_PT_preview(Sidebar, bpy.types.Panel):
         row.scale_y = 1.3
         row.operator("phong.toggle_preview", text="Preview", icon="SHADING_RENDERED", depress=on)
         row.prop(phong, "as_baked", toggle=True)
+        stored = preview.shows_stored(context.space_data)
+        row.operator("phong.toggle_baked", text="", icon="VPAINT_HLT", depress=stored)
         layout.row().prop(phong, "shading", expand=True)
-        for notice in preview.notices(context.space_data) if on else filter(None, [preview.failure]):
+        others = [preview.failure, "Showing the stored colours. Preview returns to the live light" * stored]
+        for notice in preview.notices(context.space_data) if on else filter(None, others):
             column = layout.column(align=True)
             for number, line in enumerate(textwrap.wrap(notice, 32)):
                 column.label(text=line, icon="BLANK1" if number else "INFO")
@@ -123,13 +126,18 @@ class PHONG_PT_active_light(Sidebar, bpy.types.Panel):
 
 
 class PHONG_PT_bake(Sidebar, bpy.types.Panel):
-    bl_label = "Bake"
+    bl_label = "Bake and Export"
 
     def draw(self, context: Any) -> None:
         layout, settings = split(self.layout), context.scene.phong.bake
         row = layout.row()
         row.scale_y = 1.3
-        row.operator("phong.bake", icon="VPAINT_HLT")
+        row.operator("phong.bake")
+        row.operator("phong.export_lit")
+        if path := context.scene.phong.export.filepath:
+            row = layout.row(align=True)
+            row.label(text=bpy.path.basename(path), icon="EXPORT", translate=False)
+            row.operator("phong.export_lit", text="", icon="FILEBROWSER").browse = True
         layout.prop(settings, "content")
         if context.mode == "EDIT_MESH":
             layout.prop(settings, "selected_faces")
@@ -163,8 +171,14 @@ class PHONG_PT_refine(Closed, bpy.types.Panel):
     bl_parent_id = "PHONG_PT_bake"
 
     def draw(self, context: Any) -> None:
-        props(split(self.layout).column(), context.scene.phong, "refine_triangles", "refine_tolerance")
-        self.layout.operator("phong.refine", text="Refine a Copy", icon="MOD_TRIANGULATE")
+        column, phong = split(self.layout).column(), context.scene.phong
+        row = column.row()
+        row.active = phong.is_property_set("refine_triangles")  # until then the budget is automatic
+        row.prop(phong, "refine_triangles")
+        column.prop(phong, "refine_tolerance")
+        row = self.layout.row(align=True)
+        row.operator("phong.refine", text="Refine Selected", icon="MOD_TRIANGULATE").use_selection = True
+        row.operator("phong.restore_original", text="", icon="LOOP_BACK")
 
 
 classes = (

@@ -14,7 +14,7 @@ from support.window import ROOT, Window, build_zip
 
 import phong_addon
 from phong_addon.cli import models
-from phong_addon.edit import examples, unlit
+from phong_addon.edit import examples, stand_ins
 from phong_addon.edit.rig import add_light
 from phong_addon.lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS
 
@@ -50,7 +50,7 @@ def meshes() -> list[Any]:
 def baked_picture(width: int, height: int) -> Any:
     """Bakes, and draws the vertex colours alone. The scene is of no use afterwards."""
     scenes.bake(*meshes(), data_type="BYTE_COLOR")
-    unlit.show_attribute(bpy.context.scene, meshes(), "Phong")
+    stand_ins.show_attribute(bpy.context.scene, meshes(), "Phong")
     return picture(width, height)
 
 

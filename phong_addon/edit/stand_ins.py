@@ -6,12 +6,17 @@ import bpy
 import numpy as np
 
 from .. import compat
-from ..errors import PhongError
+from ..errors import PhongError, listing
 from ..lighting.color import srgb_decode
 from ..lighting.material import Material
 from ..lighting.texture import Texture
 from ..scene import images
+from ..scene.arrays import read_attribute
+from ..scene.bake_settings import BakeSettings
 from ..scene.materials import coefficients, is_display_space, phong_source
+from ..scene.paint import Bake, bakes
+from ..scene.roles import labelled
+from . import attributes
 from .authoring import new_material
 from .graph import Graph
 
@@ -20,7 +25,7 @@ def baked_attribute(obj: Any, preferred: str) -> str:
     """The attribute to show: the active one if it is a bake, else the one in the bake's settings."""
     if obj.library or obj.data.library:
         raise PhongError(f"'{obj.name}' is linked from a library. Make it local first")
-    baked, colors = obj.data.phong.baked.keys(), obj.data.color_attributes
+    baked, colors = bakes(obj.data), obj.data.color_attributes
     names = [colors.active_color_name] if colors.active_color_name in baked else []
     name = next((name for name in (*names, preferred, *baked) if name in colors), None)
     if name is None:
@@ -28,23 +33,47 @@ def baked_attribute(obj: Any, preferred: str) -> str:
     return str(name)
 
 
-def use_baked_materials(scene: Any, shown: dict[Any, str], colors_forced: bool = False) -> None:
-    """`shown` names each object's attribute. `colors_forced`: the export will write it regardless."""
+def use_baked_materials(scene: Any, shown: dict[Any, str]) -> list[str]:
+    """`shown` names each object's attribute. Returns warnings."""
     stand_ins: dict[Any, Any] = {}
     replaced = {slot.material for obj in shown for slot in obj.material_slots}
     for obj, attribute in shown.items():
-        entry = obj.data.phong.baked.get(attribute)
-        kind = (entry.content, entry.scale, entry.display_space) if entry else ("COMBINED", 1.0, False)
+        bake, colors = bakes(obj.data).get(attribute, Bake()), obj.data.color_attributes[attribute]
+        with_alpha = compat.GLTF_DROPS_UNUSED_ALPHA and bool((read_attribute(colors)[:, 3] < 1).any())
         if not obj.material_slots:
             obj.data.materials.append(None)
         for slot in obj.material_slots:
-            key = (phong_source(slot.material), attribute, *kind)
+            key = (phong_source(slot.material), attribute, bake, with_alpha)
             if key not in stand_ins:
-                stand_ins[key] = _stand_in(scene, compat.GLTF_READS_ONE_MULTIPLY and not colors_forced, *key)
+                stand_ins[key] = _stand_in(scene, *key)
             slot.material = stand_ins[key]
     _remove_unused(replaced)
     for (original, *_), material in stand_ins.items():
-        material.name = f"{original.name if original else 'Phong'} Baked"
+        material.name = labelled(original.name if original else "Phong", "Baked")
+    dropping = [key[0].name for key in stand_ins if key[3] and _is_see_through(coefficients(key[0], False))]
+    problem = f"This Blender's glTF exporter drops baked alpha under the see-through {listing(dropping)}"
+    return [problem] if dropping else []
+
+
+def update(scene: Any, objects: list[Any], settings: BakeSettings) -> list[str]:
+    """After a bake, makes the stand-ins that these objects have show it. Returns warnings."""
+    shown = {obj: settings.attribute for obj in objects if has_stand_in(obj)}
+    if settings.channels != "RGB":  # one channel of another attribute is data for a shader
+        shown = {obj: name for obj, name in shown.items() if name in _shown_attributes(obj)}
+    return use_baked_materials(scene, shown) if shown else []
+
+
+def _shown_attributes(obj: Any) -> set[str]:
+    trees = (
+        each.material.node_tree
+        for each in obj.material_slots
+        if each.material and each.material.phong.is_baked
+    )
+    return {node.layer_name for tree in trees for node in tree.nodes if node.type == "VERTEX_COLOR"}
+
+
+def _is_see_through(values: Material) -> bool:
+    return values.has_holes or values.blends
 
 
 def restore_materials(objects: list[Any]) -> int:
@@ -68,15 +97,8 @@ def _remove_unused(materials: set[Any]) -> None:
     bpy.data.batch_remove([each for each in materials if each and each.phong.is_baked and not each.users])
 
 
-def _stand_in(
-    scene: Any,
-    colors_last: bool,
-    original: Any,
-    attribute: str,
-    content: str,
-    scale: float,
-    display_space: bool,
-) -> Any:
+def _stand_in(scene: Any, original: Any, attribute: str, bake: Bake, with_alpha: bool) -> Any:
+    content, scale, display_space = bake.content, bake.scale, bake.display_space
     values = coefficients(original, is_display_space(scene))
     material: Any = bpy.data.materials.new("Baked")
     material.phong.is_baked, material.phong.original = True, original
@@ -89,11 +111,13 @@ def _stand_in(
 
     textured = values.texture and (content != "COMBINED" or values.has_holes)
     image = _image_node(graph, values.texture) if values.texture and textured else None
-    color = graph.node("ShaderNodeVertexColor", layer_name=attribute, location=(-900, 300)).outputs["Color"]
+    color, baked_alpha = graph.node(
+        "ShaderNodeVertexColor", layer_name=attribute, location=(-900, 300)
+    ).outputs
     if content != "COMBINED":
         factor = np.multiply(values.diffuse, values.color)
         factor = srgb_decode(factor) if is_display_space(scene) else factor
-        first, last = ((*factor, 1), color) if colors_last else (color, (*factor, 1))
+        first, last = ((*factor, 1), color) if compat.GLTF_READS_ONE_MULTIPLY else (color, (*factor, 1))
         first = _multiply(graph, image.outputs["Color"], first, -600) if image else first
         color = _multiply(graph, first, last, -400)
     # Undoes the bake's scale, as the game will.
@@ -106,6 +130,8 @@ def _stand_in(
         "ShaderNodeMixShader", {0: camera, 1: clear, 2: emission.outputs[0]}, location=(0, 200)
     )
     alpha = _alpha(graph, values, image)
+    if alpha is None and with_alpha:
+        alpha = _at_least(graph, baked_alpha, 0.0)  # always 1, but the exporter now sees that alpha is used
     if alpha is not None:
         shader = graph.node(
             "ShaderNodeMixShader", {0: alpha, 1: clear, 2: shader.outputs[0]}, location=(200, 200)
@@ -150,9 +176,15 @@ def _alpha(graph: Graph, values: Material, image: Any) -> Any:
         return values.opacity if values.opacity < 1 else None
     alpha = image.outputs["Alpha"]
     if not values.blends:
-        return graph.node("ShaderNodeMath", {0: alpha}, operation="ROUND", location=(-400, -200)).outputs[0]
+        return _at_least(graph, alpha, values.cutoff)
     inputs = {0: alpha, 1: values.opacity}
     return graph.node("ShaderNodeMath", inputs, operation="MULTIPLY", location=(-400, -200)).outputs[0]
+
+
+def _at_least(graph: Graph, value: Any, cutoff: float) -> Any:
+    under = graph.node("ShaderNodeMath", {0: value, 1: cutoff}, operation="LESS_THAN", location=(-600, -200))
+    inputs = {0: 1.0, 1: under.outputs[0]}
+    return graph.node("ShaderNodeMath", inputs, operation="SUBTRACT", location=(-400, -200)).outputs[0]
 
 
 def show_attribute(scene: Any, objects: list[Any], attribute: str) -> None:
@@ -160,8 +192,8 @@ def show_attribute(scene: Any, objects: list[Any], attribute: str) -> None:
     phong = scene.phong
     phong.ambient, phong.color_space, phong.shadows = (1, 1, 1), "LINEAR", False
     phong.use_diffuse = phong.use_specular = False
-    phong.bake.attribute = ""  # or the paint would be recognised as the bake, and left out
     material = new_material(attribute, ambient=(1, 1, 1), color_attribute=attribute)
     for obj in (obj for obj in objects if obj.type == "MESH"):
+        attributes.record(obj.data, {}, {})  # or it would be known as a bake, and left out
         obj.data.materials.clear()
         obj.data.materials.append(material)

@@ -1,0 +1,64 @@
+"""What `phong bake` and `phong export` do with one file."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..edit import stand_ins
+from ..jobs.bake import bake
+from ..jobs.export import Export, export
+from ..jobs.refine import refine
+from ..progress import Report, Work, between
+from ..scene import contents
+from ..scene.bake_settings import BakeSettings
+from . import models
+from .staging import open_input, shown_objects
+
+
+def convert(source: Path, output: Path, options: Namespace, warnings: list[str]) -> Work[Report]:
+    """`warnings` gets those from reading the file, which stand even if the rest fails."""
+    objects, problems = open_input(source, options)
+    warnings += problems
+    context: Any = bpy.context
+    if options.command == "export":
+        objects = contents.narrowed(context, objects, options.collection, options.use_selection)
+        budget = None if options.refine is False else options.max_triangles or 0
+        chosen = contents.of_scene(context.view_layer, objects)
+        return (
+            yield from export(context, Export(output.absolute(), chosen, budget, options.colors or "AUTO"))
+        )
+    if output.suffix.lower() != ".blend":
+        return (yield from export_bake(objects, output, options.refine, options.keep_materials))
+    report = yield from bake_in_place(options.refine, options.keep_materials)
+    models.save_blend(output)
+    return report
+
+
+def export_bake(objects: list[Any], output: Path, budget: int | None, keep_materials: bool) -> Work[Report]:
+    context: Any = bpy.context
+    objects = [obj for obj in objects if obj.type not in {"LIGHT", "CAMERA"} or obj.children]
+    chosen = contents.of_scene(context.view_layer, objects, visible_only=True)
+    settings = BakeSettings.of(context.scene)
+    return export(
+        context, Export(output.absolute(), chosen, budget, bake=settings, keep_materials=keep_materials)
+    )
+
+
+def bake_in_place(budget: int | None, keep_materials: bool) -> Work[Report]:
+    context: Any = bpy.context
+    scene, refined = context.scene, Report()
+    if budget:
+        meshes = [obj for obj in shown_objects() if obj.type == "MESH" and obj.data.polygons]
+        refined = yield from between(refine(context, meshes, budget, scene.phong.refine_tolerance), 0, 0.7)
+    settings = BakeSettings.of(scene)
+    report = yield from between(bake(context, shown_objects(), settings), 0.7 if budget else 0, 1)
+    if not keep_materials and settings.channels == "RGB":
+        local = (
+            obj for obj in shown_objects() if obj.type == "MESH" and not (obj.library or obj.data.library)
+        )
+        baked = (obj for obj in local if settings.attribute in obj.data.color_attributes)
+        report.warnings += stand_ins.use_baked_materials(scene, dict.fromkeys(baked, settings.attribute))
+    summary = ". ".join(filter(None, (refined.summary, report.summary)))
+    return Report(summary, refined.warnings + report.warnings, refined.figures | report.figures)

@@ -1,0 +1,80 @@
+"""Readies a stage's meshes for an exporter: UVs, colours, and materials that stand for the game's."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .. import compat
+from ..formats.game import Unlit
+from ..lighting.vectors import Array
+from ..scene import meshes
+from . import attributes
+from .arrays import write_attribute
+from .copies import copy_custom_properties
+from .graph import Graph
+from .stage import Stage
+
+_MOST_UV_MAPS = 8
+
+
+def set_first_uvs(mesh: Any, placements: Sequence[tuple[str, Array] | None]) -> None:
+    """Engines put a texture on the first UV map. Each slot gives the map and the 2×3 matrix of its own."""
+    if not any(placements):
+        return
+    slots = meshes.corner_slots(mesh, len(placements))
+    first = next(filter(None, placements))[0]
+    uv, used = meshes.corner_uvs(mesh, first), meshes.uv_layer(mesh, first)
+    for slot, placement in enumerate(placements):
+        if placement and (slots is not None or slot == 0):
+            own: Any = slice(None) if slots is None else slots == slot
+            uv[own] = meshes.corner_uvs(mesh, placement[0])[own] @ placement[1][:, :2].T + placement[1][:, 2]
+    layers = {used.name if used else "UVMap": uv}
+    layers |= {
+        each.name: meshes.corner_uvs(mesh, each.name) for each in mesh.uv_layers if each.name not in layers
+    }
+    while mesh.uv_layers:
+        mesh.uv_layers.remove(mesh.uv_layers[0])
+    for name, values in list(layers.items())[:_MOST_UV_MAPS]:
+        write_attribute(mesh, mesh.uv_layers.new(name=name).name, "FLOAT2", "CORNER", values)
+    mesh.uv_layers.active_index, mesh.uv_layers[0].active_render = 0, True
+
+
+def set_colors(mesh: Any, name: str, colors: Array, alone: bool) -> None:
+    """Makes these the active colours, as floats. If `alone`, the mesh keeps no others."""
+    attributes.record(mesh, {}, {})
+    for each in [each.name for each in mesh.color_attributes if alone or each.name == name]:
+        mesh.color_attributes.remove(mesh.color_attributes[each])
+    name = mesh.color_attributes.new(name, "FLOAT_COLOR", "CORNER").name
+    write_attribute(mesh, name, "FLOAT_COLOR", "CORNER", with_alpha(colors))
+    mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = name
+
+
+def with_alpha(colors: Array) -> Array:
+    return colors if colors.shape[1] == 4 else np.column_stack([colors, np.ones(len(colors), np.float32)])
+
+
+def placeholder(stage: Stage, source: Any) -> Any:
+    """A blank material with another's name and custom properties."""
+    material = stage.space.own(bpy.data.materials.new(stage.names.token(source.name if source else "Phong")))
+    if source:
+        copy_custom_properties(material, source)
+    return material
+
+
+def describe_in_nodes(stage: Stage, material: Any, unlit: Unlit, picture: Path | None) -> None:
+    """FBX has no unlit materials. This one is matte, and has the colour, the picture and the opacity."""
+    graph = Graph(compat.ensure_node_tree(material))
+    graph.tree.nodes.clear()
+    inputs: dict[str, Any] = {"Base Color": (*unlit.color, 1), "Alpha": unlit.opacity}
+    bsdf = graph.node("ShaderNodeBsdfPrincipled", inputs | {"Roughness": 1, "Specular IOR Level": 0})
+    graph.node("ShaderNodeOutputMaterial", {"Surface": bsdf.outputs[0]})
+    if picture and unlit.picture:
+        image = stage.space.own(bpy.data.images.load(str(picture)))
+        image.name = stage.names.token(unlit.picture.name)
+        texture = graph.node("ShaderNodeTexImage", image=image, extension=unlit.extension)
+        graph.tree.links.new(texture.outputs["Color"], bsdf.inputs["Base Color"])
+        if unlit.alpha != "OPAQUE":
+            graph.tree.links.new(texture.outputs["Alpha"], bsdf.inputs["Alpha"])

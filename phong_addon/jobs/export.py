@@ -1,0 +1,107 @@
+"""An export: copy the scene, refine and light the copies, and write them. The scene itself is only read."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..edit import exporters
+from ..edit.modes import object_mode
+from ..edit.scratch import scratch
+from ..edit.stage import Stage
+from ..errors import PhongError, listing
+from ..progress import Report, Work, between
+from ..scene.bake_settings import BakeSettings
+from ..scene.contents import Contents
+from ..scene.export_settings import SUFFIXES, automatic_budget
+from ..scene.meshes import shading_of
+from . import coloring, refine, writing
+from .venue import Venue
+
+
+@dataclass(frozen=True)
+class Export:
+    path: Path
+    contents: Contents
+    max_triangles: int | None = 0  # 0 is automatic; None does not refine
+    colors: str = "AUTO"
+    # For `phong bake`: the colours are those of a bake with these settings, whatever picture that gives.
+    bake: BakeSettings | None = None
+    keep_materials: bool = False
+
+
+def export(context: Any, request: Export) -> Work[Report]:
+    """Closing the generator early cancels it, and writes nothing."""
+    path, suffix = request.path, request.path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise PhongError(f"{path}: cannot write this kind of file. Use one of {' '.join(SUFFIXES)}")
+    exporters.check_available(suffix)
+    with scratch() as space:
+        with object_mode(context):
+            stage = Stage(context, request.contents, space)
+        try:
+            report = yield from _export(context, stage, request)
+        except PhongError as error:
+            raise PhongError(stage.names.restored(str(error))) from error
+    report.warnings = list(dict.fromkeys(map(stage.names.restored, [*_problems(stage), *report.warnings])))
+    return report
+
+
+def _problems(stage: Stage) -> list[str]:
+    return [
+        f"{problem}: {listing(list(dict.fromkeys(names)), 20)}" for problem, names in stage.problems.items()
+    ]
+
+
+def _export(context: Any, stage: Stage, request: Export) -> Work[Report]:
+    if not stage.lit and not stage.helpers:
+        raise PhongError(". ".join(["There is no mesh to export", *_problems(stage)]))
+    venue, report, suffix = Venue.of_stage(context, stage), Report(), request.path.suffix.lower()
+    before = _triangles(stage.lit + stage.helpers)
+    yield 0.02
+    refined = 0.02 if request.max_triangles is None else 0.65
+    if request.max_triangles is not None:
+        yield from between(_refine(context, venue, stage, request, before, report), 0.02, refined)
+    after = _triangles(stage.lit + stage.helpers)
+    if request.bake:
+        work = coloring.baked(context, venue, stage, request.bake, suffix, request.keep_materials, report)
+    else:
+        work = coloring.lit(context, venue, stage, suffix, report)
+    colored = yield from between(work, refined, 0.92)
+    yield 0.93
+    writing.write(request.path, context.scene, stage, colored, request.colors, report.warnings)
+    report.figures |= {"triangles_before": before, "triangles": after, "clipped": colored.clipped}
+    grown = f"{after:,} triangles" + (
+        f", refined from {before:,}" if request.max_triangles is not None else ""
+    )
+    helpers = f"; left unlit: {listing([obj.name for obj in stage.helpers], 3)}" if stage.helpers else ""
+    report.summary = stage.names.restored(
+        f"Wrote {request.path.name}: {len(stage.lit)} lit object(s), {grown}; "
+        f"{colored.clipped:.1%} of the values clipped{helpers}{colored.remark}"
+    )
+    return report
+
+
+def _triangles(objects: list[Any]) -> int:
+    return sum(len(obj.data.loops) - 2 * len(obj.data.polygons) for obj in objects)
+
+
+def _refine(
+    context: Any, venue: Venue, stage: Stage, request: Export, count: int, report: Report
+) -> Work[None]:
+    scene, budget = context.scene, request.max_triangles or automatic_budget(count)
+    refine.check_budget(budget, count, "the scene")
+    # Flat and Gouraud shading show the mesh's own faces, so more of them would not look like the preview.
+    objects = [obj for obj in stage.lit if request.bake or shading_of(obj, scene) == "PHONG"]
+    if objects:
+        settings = request.bake or replace(BakeSettings(), view=scene.phong.bake.view)
+        plan = yield from refine.cut(
+            context,
+            venue,
+            [refine.Subject(obj, obj.data) for obj in objects],
+            settings,
+            budget - count + _triangles(objects),
+            scene.phong.refine_tolerance,
+            report.warnings,
+            keep_textures=not request.bake and request.path.suffix.lower() != ".ply",
+        )
+        report.figures |= refine.figures(plan, count, plan.triangles)

@@ -1,0 +1,191 @@
+"""Writes a coloured stage in each format."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..edit import dressing, exporters, wavefront
+from ..edit.arrays import write_attribute
+from ..edit.stage import Stage
+from ..formats import fbx, gltf, mtl, obj_writer, ply
+from ..formats.files import staged
+from ..formats.game import Picture, Piece, Unlit
+from ..lighting.color import srgb_encode
+from ..lighting.vectors import BLACK, Array
+from ..scene import images, meshes
+from ..scene.pieces import read_piece
+from .coloring import Colored
+
+_GLTF_COLORS = "_PHONG"
+
+
+@dataclass(frozen=True)
+class Output:
+    final: Path
+    place: Path  # where the file and its companions are written, to be moved if all goes well
+    scene: Any
+    stage: Stage
+    colors: dict[Any, Array]  # as the file will hold them
+    unlit: dict[Any, Unlit]  # by the material that stands for each
+    as_baked: bool
+    warnings: list[str]
+
+
+def write(path: Path, scene: Any, stage: Stage, colored: Colored, encoding: str, warnings: list[str]) -> None:
+    writer, usual = _WRITERS[path.suffix.lower()]
+    colors = colored.colors
+    if (usual if encoding == "AUTO" else encoding) == "SRGB":
+        colors = {obj: np.hstack([srgb_encode(each[:, :3]), each[:, 3:]]) for obj, each in colors.items()}
+    standing = {source: dressing.placeholder(stage, source) for source in colored.finishes}
+    for obj in colors if standing else ():
+        sources = meshes.slot_materials(obj)
+        finishes = [colored.finishes.get(source) for source in sources]
+        dressing.set_first_uvs(obj.data, [each.placement if each else None for each in finishes])
+        if not obj.material_slots:
+            obj.data.materials.append(None)
+        for slot, source in enumerate(sources):
+            obj.data.materials[slot] = standing.get(source)
+    unlit = {standing[source]: finish.unlit for source, finish in colored.finishes.items()}
+    with staged(path) as place:
+        writer(Output(path, place, scene, stage, colors, unlit, colored.as_baked, warnings))
+
+
+def _picture_files(output: Output, folder: Path) -> dict[Picture, str]:
+    """Writes the pictures, under plain names that none of the artist's images has beside the output."""
+    own = (images.file_path(image) for image in bpy.data.images if image.filepath)
+    taken = {path.name.casefold() for path in own if path.parent == output.final.parent.resolve()}
+    files = {}
+    for picture in dict.fromkeys(filter(None, (each.picture for each in output.unlit.values()))):
+        stem = re.sub(r"[^\w-]+", "_", f"{output.final.stem[:40]}_{picture.name[:40]}").lstrip("-")
+        name, number = stem + picture.suffix, 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{stem}_{number}{picture.suffix}"
+        taken.add(name.casefold())
+        files[picture] = name
+        (folder / name).write_bytes(picture.data)
+    return files
+
+
+def _write_gltf(output: Output) -> None:
+    for obj, colors in output.colors.items():
+        # Exporters differ on when they write colours, or their alpha; none alters a custom attribute.
+        if colors.shape[1] == 4 and (colors[:, 3] < 1).any():
+            write_attribute(obj.data, _GLTF_COLORS, "FLOAT_COLOR", "CORNER", colors)
+        else:
+            write_attribute(obj.data, _GLTF_COLORS, "FLOAT_VECTOR", "CORNER", colors[:, :3])
+    place, draft = output.place, output.place.with_name("draft.glb")
+    exporters.write_glb(output.stage.space.scene, draft)
+    document = gltf.Document(draft.read_bytes())
+    draft.unlink()
+    document.use_as_colors(_GLTF_COLORS)
+    document.make_unlit({material.name: unlit for material, unlit in output.unlit.items()})
+    document.tidy(output.stage.names.restored, "phong")
+    if place.suffix.lower() == ".glb":
+        place.write_bytes(document.glb())
+    else:
+        text, buffer = document.separate(place.with_suffix(".bin").name, _picture_files(output, place.parent))
+        place.write_bytes(text)
+        place.with_suffix(".bin").write_bytes(buffer)
+
+
+def _write_fbx(output: Output) -> None:
+    folder, stage = output.place.parent, output.stage
+    for obj, colors in output.colors.items():
+        name = obj.data.color_attributes.active_color_name if output.as_baked else "Color"
+        dressing.set_colors(obj.data, name, colors, alone=not output.as_baked)
+    files = _picture_files(output, folder)
+    for material, unlit in output.unlit.items():
+        dressing.describe_in_nodes(
+            stage, material, unlit, folder / files[unlit.picture] if unlit.picture else None
+        )
+    exporters.write_fbx(stage.space.scene, output.place)
+
+    def rename(text: str) -> str:
+        return stage.names.restored(text).replace(str(folder), str(output.final.parent))
+
+    output.place.write_bytes(fbx.renamed(output.place.read_bytes(), rename))
+    for name in files.values():  # they are embedded
+        (folder / name).unlink()
+
+
+def _pieces(output: Output, objects: list[Any]) -> list[Piece]:
+    stage, label = output.stage, output.final.suffix[1:].upper()
+    depsgraph = stage.space.evaluate()
+    for obj in stage.space.scene.objects:
+        if obj.type != "MESH" and not obj.children and obj not in stage.lamps:
+            stage.note(f"Left out, since {label} holds only meshes", obj.name)
+        if obj.type == "ARMATURE" or obj.animation_data or getattr(obj.data, "shape_keys", None):
+            stage.note(f"Written in the current pose, since {label} holds no animation", obj.name)
+    pieces = []
+    for obj in objects:
+        colors = output.colors.get(obj, np.ones((len(obj.data.loops), 3), np.float32))
+        pieces.append(
+            read_piece(obj.evaluated_get(depsgraph), dressing.with_alpha(colors), not output.as_baked)
+        )
+    return pieces
+
+
+def _write_ply(output: Output) -> None:
+    stage = output.stage
+    for obj in stage.helpers:
+        stage.note("Left out, since a PLY is one mesh, in which helpers would show", obj.name)
+    for material in (material for material, unlit in output.unlit.items() if unlit.alpha != "OPAQUE"):
+        stage.note("Written solid, since PLY holds no materials", material.name)
+    if stage.lit:
+        output.place.write_bytes(ply.dumps(_pieces(output, stage.lit)))
+
+
+def _write_obj(output: Output) -> None:
+    objects, restored = output.stage.lit + output.stage.helpers, output.stage.names.restored
+    materials = list(dict.fromkeys(each for obj in objects for each in meshes.slot_materials(obj)))
+    wanted = [restored(each.name) if each else "Phong" for each in materials]
+    names = dict(zip(materials, obj_writer.distinct_names(wanted), strict=True))
+    titles = obj_writer.distinct_names(restored(obj.name) for obj in objects)
+    changes = [*zip(wanted, names.values(), strict=True)]
+    changes += [
+        (name, title)
+        for obj, title in zip(objects, titles, strict=True)
+        if (name := restored(obj.name)) != mtl.safe_text(name)
+    ]
+    output.warnings.extend(
+        f"{name!r} is written as {written!r}" for name, written in changes if name != written
+    )
+    pieces = [
+        replace(piece, name=title, materials=tuple(names[each] for each in meshes.slot_materials(obj)))
+        for obj, title, piece in zip(objects, titles, _pieces(output, objects), strict=True)
+    ]
+    files, entries = _picture_files(output, output.place.parent), []
+    for material, name in names.items():
+        if unlit := output.unlit.get(material):
+            clamp, alpha = unlit.extension == "EXTEND", unlit.alpha != "OPAQUE"
+            texture = unlit.picture and mtl.MtlTexture(files[unlit.picture], clamp=clamp, alpha=alpha)
+            values: dict[str, Any] = {
+                "shininess": 0,
+                "opacity": unlit.opacity,
+                "illum": 0,
+                "texture": texture,
+            }
+            entries.append(mtl.MtlMaterial(name, BLACK, unlit.color, **values))
+        else:
+            entries.append(
+                wavefront.mtl_entry(material, name, output.scene, output.final.parent, output.warnings)
+            )
+    library = output.place.with_name(mtl.safe_text(output.place.with_suffix(".mtl").name))
+    library.write_text(mtl.dumps(entries), encoding="utf-8", newline="\n")
+    output.place.write_text(obj_writer.dumps(pieces, library.name), encoding="utf-8", newline="\n")
+
+
+# With the encoding of colours that each format's readers expect.
+_WRITERS: dict[str, tuple[Callable[[Output], None], str]] = {
+    ".glb": (_write_gltf, "LINEAR"),
+    ".gltf": (_write_gltf, "LINEAR"),
+    ".fbx": (_write_fbx, "SRGB"),
+    ".obj": (_write_obj, "SRGB"),
+    ".ply": (_write_ply, "SRGB"),
+}
