@@ -57,3 +57,16 @@ def set_world_color(world: Any, color: tuple[float, float, float]) -> None:
     for node in tree.nodes if tree else ():
         if node.type == "BACKGROUND":
             node.inputs["Color"].default_value = (*color, 1)
+
+
+def curves_of(action: Any) -> list[Any]:
+    """Actions have layers from 4.4, and nothing else from 5.0."""
+    if hasattr(action, "fcurves") and not getattr(action, "layers", None):
+        return list(action.fcurves)
+    strips = (strip for layer in action.layers for strip in layer.strips)
+    return [curve for strip in strips for bag in strip.channelbags for curve in bag.fcurves]
+
+
+def path_options() -> Any:
+    """What a path property must declare, from 4.5, to take paths that begin with //."""
+    return {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()

@@ -194,7 +194,12 @@ class TestModifiers:
         bpy.ops.phong.bake(apply_modifiers=True, data_type="FLOAT_COLOR")
         copy = bpy.context.object
         assert copy != floor and not copy.modifiers and s.colors(copy)[:, :3] == full(12, [0.5] * 3)
-        assert floor.hide_get() and floor.hide_render and floor.modifiers and not floor.data.color_attributes
+        assert (
+            not floor.users_collection
+            and floor.hide_render
+            and floor.modifiers
+            and not floor.data.color_attributes
+        )
         assert len(bpy.data.scenes) == 1 and len(bpy.data.objects) == 3
 
     def test_node_instances_are_made_real_in_the_copy(self, floor):

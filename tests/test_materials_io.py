@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from pytest import approx
 from support import scenes as s
+from support.apart import render_apart
 
 QUADS = (
     "mtllib Box.MTL\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nusemtl red paint\nf 1 2 3\nusemtl Wood #2\nf 1 3 4\n"
@@ -167,7 +168,7 @@ class TestBakedMaterial:
         if engine == "EEVEE":
             engine = "BLENDER_EEVEE" if bpy.app.version >= (5, 0, 0) else "BLENDER_EEVEE_NEXT"
         expected = 0.8 * 0.3185 * np.array([1, 0.5, 0.25])
-        assert s.render(tmp_path, 8, engine=engine)[4, 4, :3] == approx(expected, abs=2e-3)
+        assert render_apart(tmp_path, 8, engine)[4, 4, :3] == approx(expected, abs=2e-3)
 
     def test_can_be_rebaked_saved_and_reversed(self, floor, tmp_path):
         bare = s.grid(location=(9, 0, 0), name="Bare")

@@ -52,7 +52,7 @@ def test_evenly_lit_faces_are_left_alone_and_the_original_is_kept(scene, capfd):
     s.sun()
     copy = refined(floor, 600)
     assert sum(len(face.vertices) == 4 for face in copy.data.polygons) >= 59
-    assert floor.hide_get() and floor.hide_render and len(floor.data.polygons) == 64
+    assert not floor.users_collection and floor.hide_render and len(floor.data.polygons) == 64
     assert f"from 128 to {len(copy.data.loop_triangles)} triangles; the mean error went" in s.reports(capfd)
     bpy.data.objects["Box"].hide_render = True
     assert len(refined(copy, 5000).data.polygons) == len(copy.data.polygons)

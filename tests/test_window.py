@@ -1,8 +1,11 @@
 """The real Blender program under Xvfb, judged by the pixels on its screen."""
 
+import time
+
 import numpy as np
 import pytest
 from PIL import Image
+from support.game import Game
 from support.window import PACKAGE, ROOT, Window
 
 pytestmark = pytest.mark.program
@@ -333,6 +336,111 @@ def test_a_preset_of_ones_own(window):
         (path,) = pathlib.Path(bpy.utils.preset_paths("phong/materials")[0]).iterdir()
         bpy.ops.script.execute_preset(filepath=str(path), menu_idname="PHONG_MT_presets")""")
     assert window.get("[phong.source, *phong.diffuse]") == ["CUSTOM", pytest.approx(0.7), 0, 0]
+
+
+LEVEL = f"""
+import runpy
+snapshot = runpy.run_path({str(ROOT / "tests" / "support" / "state.py")!r})["snapshot"]
+monkey, kit = C.object, D.collections.new("Kit")
+kit.objects.link(D.objects.new("Piece", monkey.data))
+for x in (-3, 3):
+    C.collection.objects.link(twin := D.objects.new("Twin", monkey.data))
+    C.collection.objects.link(placed := D.objects.new("Placed", None))
+    twin.location.x, placed.location, placed.instance_type, placed.instance_collection = x, (x, 3, 0), "COLLECTION", kit
+monkey.keyframe_insert("location")
+space.region_3d.view_perspective = "CAMERA"
+"""
+
+
+def wait_for_operators(window):
+    while window.get("len(C.window.modal_operators)"):
+        window.do("")
+    window.do("")
+
+
+def press(window, operator):
+    """Clicks a button of the sidebar, which is found by drawing it alone in red."""
+    window.do(f"""
+        panel = module("ui.sidebar").PHONG_PT_bake
+        space.show_region_ui = True
+        class Spy:
+            def __init__(self, layout):
+                self.__dict__["layout"] = layout
+            def __setattr__(self, name, value):
+                setattr(self.layout, name, value)
+            def __getattr__(self, name):
+                return getattr(self.layout, name)
+            def row(self, **options):
+                return Spy(self.layout.row(**options))
+            def operator(self, name, **options):
+                row = self.layout.row()
+                row.alert = name == {operator!r} and not options
+                return row.operator(name, **options)
+        draw, panel.draw = panel.draw, lambda self, context: draw(type("Host", (), dict(layout=Spy(self.layout))), context)""")
+    window.do("""
+        sidebar = next(each for each in area.regions if each.type == "UI")
+        sidebar.active_panel_category = "Phong"
+        area.tag_redraw()""")
+    left = window.get("sidebar.x")
+    window.xdotool("mousemove", left + 60, 300, *["click", 5] * 12)
+    window.do("")
+    pixels = window.screen().astype(int)[:, left : left + window.get("sidebar.width")]
+    window.do("panel.draw = draw")
+    rows, columns = np.nonzero(eroded((pixels[..., 0] > 1.6 * pixels[..., 1]) & (pixels[..., 1] > 30)))
+    window.xdotool(
+        "mousemove", left + int(np.median(columns)), int(np.median(rows)), "sleep", 0.2, "click", 1
+    )
+    window.do("")
+
+
+def test_pressing_export_lit_changes_nothing(on):
+    on.do(LEVEL)
+    on.do("monkey.location.z = 0.5")  # and it is not keyed
+    path, state = on.folder / "level.glb", "[snapshot(), space.region_3d.view_perspective, space.camera.name]"
+    before, picture = on.get(state), red(on.view())
+    on.do(f"C.scene.phong.export.filepath = {str(path)!r}")
+    press(on, "phong.export_lit")
+    wait_for_operators(on)
+    on.do("space.show_region_ui = False")
+    assert on.get(state) == before and (red(on.view()) ^ picture).sum() < 20
+    game = Game(path)
+    assert len(game.json["meshes"]) == 5 and len(game.corners()) > 5 * 968
+
+    path.unlink()
+    on.do("C.scene.phong.ao_samples = 4096")
+    assert on.get("list(bpy.ops.phong.export_lit('INVOKE_DEFAULT'))") == ["RUNNING_MODAL"]
+    on.xdotool("mousemove", 300, 300, "key", "Escape")
+    wait_for_operators(on)
+    assert on.get(state) == before and not path.exists()
+
+
+def test_the_first_export_asks_for_a_file(window):
+    window.do(f"""
+        C.preferences.view.filebrowser_display_type = "SCREEN"
+        bpy.ops.wm.save_as_mainfile(filepath={str(window.folder / "first.blend")!r})""")
+    window.do(
+        "import subprocess\nbpy.app.timers.register(lambda: subprocess.Popen('sleep 3; xdotool mousemove 400 300 sleep 0.3 key Return', shell=True) and None)\nbpy.ops.phong.export_lit('INVOKE_DEFAULT')",
+        quiet=0,
+    )
+    deadline = time.monotonic() + 60
+    while not (window.folder / "first.glb").exists() and time.monotonic() < deadline:
+        time.sleep(0.5)
+    wait_for_operators(window)
+    assert window.get("C.scene.phong.export.filepath") == "//first.glb"
+    assert "Suzanne" in Game(window.folder / "first.glb").names
+
+
+def test_after_a_bake_the_stored_colours_show_until_preview_is_pressed(on):
+    shading = on.get("[space.shading.light, space.shading.color_type]")
+    on.do("bpy.ops.phong.bake('INVOKE_DEFAULT', True)")
+    wait_for_operators(on)
+    on.do("phong.emission, phong.diffuse = (0, 0.5, 0), (0, 0, 0)")
+    assert red(on.view()).sum() > 15_000 and not green(on.view()).any()
+    on.do(TOGGLE)
+    assert (
+        green(on.view()).sum() > 15_000
+        and on.get("[space.shading.light, space.shading.color_type]") == shading
+    )
 
 
 def test_every_panel_and_menu_draws(on):

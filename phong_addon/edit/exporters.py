@@ -8,6 +8,7 @@ from typing import Any
 import bpy
 
 from ..errors import PhongError
+from . import unkeyed
 
 
 def check_available(suffix: str) -> None:
@@ -51,22 +52,31 @@ def write_fbx(scene: Any, path: Path) -> None:
 
 @contextmanager
 def _shown(scene: Any) -> Iterator[None]:
-    """The glTF exporter puts its scene in the window, which takes the 3D views out of their cameras."""
     context: Any = bpy.context
-    window = context.window or context.window_manager.windows[0]
-    before, layer = window.scene, window.view_layer
+    window, override = context.window or context.window_manager.windows[0], context.temp_override
+    # The overrides are apart, since one of the window resets the scene.
+    with (
+        unkeyed.kept(context.view_layer, set(scene.objects)),
+        _window_kept(window),
+        override(window=window),
+        override(scene=scene, view_layer=scene.view_layers[0]),
+    ):
+        yield
+
+
+@contextmanager
+def _window_kept(window: Any) -> Iterator[None]:
+    """The glTF exporter puts its scene in the window, which takes the 3D views out of their cameras."""
+    scene, layer = window.scene, window.view_layer
     spaces = [space for area in window.screen.areas for space in area.spaces if space.type == "VIEW_3D"]
     cameras = [(space, space.camera) for space in spaces]
     views = [view for space in spaces for view in (space.region_3d, *space.region_quadviews) if view]
     perspectives = [(view, view.view_perspective) for view in views]
     try:
-        # Apart, since overriding the window resets the scene.
-        override = context.temp_override
-        with override(window=window), override(scene=scene, view_layer=scene.view_layers[0]):
-            yield
+        yield
     finally:
-        if window.scene != before:
-            window.scene, window.view_layer = before, layer
+        if window.scene != scene:
+            window.scene, window.view_layer = scene, layer
             for space, camera in cameras:
                 if space.camera != camera:
                     space.camera = camera

@@ -16,7 +16,6 @@ from ..scene.bake_settings import BakeSettings
 from ..scene.materials import coefficients, is_display_space, phong_source
 from ..scene.paint import Bake, bakes
 from ..scene.roles import labelled
-from . import attributes
 from .authoring import new_material
 from .graph import Graph
 
@@ -194,6 +193,5 @@ def show_attribute(scene: Any, objects: list[Any], attribute: str) -> None:
     phong.use_diffuse = phong.use_specular = False
     material = new_material(attribute, ambient=(1, 1, 1), color_attribute=attribute)
     for obj in (obj for obj in objects if obj.type == "MESH"):
-        attributes.record(obj.data, {}, {})  # or it would be known as a bake, and left out
         obj.data.materials.clear()
         obj.data.materials.append(material)

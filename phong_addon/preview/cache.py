@@ -218,8 +218,10 @@ class SceneCache:
         shading = "FLAT" if normals == "FACE" else "GOURAUD" if baked else meshes.shading_of(evaluated, scene)
         materials = [self.looks[uid].values for uid in looks]
         painted_on = original.data if original.type == "MESH" and obj.data.is_editmode else obj.data
+        # With the diffuse term off, nothing would be lit twice by showing a bake.
+        named_bakes = not (baked or scene.phong.use_diffuse)
         needs = meshes.needs_for(
-            painted_on, original.data, materials, normals, baked.multiply if baked else ""
+            painted_on, original.data, materials, normals, baked.multiply if baked else "", named_bakes
         )
 
         sources = {original.session_uid}

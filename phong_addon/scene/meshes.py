@@ -61,14 +61,27 @@ def slot_materials(obj: Any) -> list[Any]:
 
 
 def needs_for(
-    mesh: Any, source: Any, materials: Sequence[Material], normals: str, multiply: str = ""
+    mesh: Any,
+    source: Any,
+    materials: Sequence[Material],
+    normals: str,
+    multiply: str = "",
+    named_bakes: bool = False,
 ) -> Needs:
-    """`source` is the data that `mesh` was evaluated from."""
-    baked = bakes(source) if any(material.paint is not None for material in materials) else {}
+    """`source` is the data that `mesh` was evaluated from. With `named_bakes`, a material may show one."""
+    baked = {}
+    if any(material.paint is not None for material in materials):
+        baked = bakes(source)
+        # Nodes may bring in another mesh's bake, and a rename does not reach the evaluated mesh.
+        if mesh != source and mesh.color_attributes.keys() != getattr(source, "color_attributes", {}).keys():
+            baked |= bakes(mesh)
     return Needs(
         normals,
         tuple(material.texture.uv_map if material.texture else None for material in materials),
-        tuple(paint_name(material.paint, mesh, baked) for material in materials),
+        tuple(
+            paint_name(material.paint, mesh, {} if named_bakes and material.paint else baked)
+            for material in materials
+        ),
         multiply if multiply and multiply in mesh.color_attributes else None,
     )
 

@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
+from .. import compat
 from ..errors import PhongError
 from ..progress import Report, Work
 from ..scene import contents
@@ -27,7 +28,7 @@ class PHONG_OT_export_lit(Long, bpy.types.Operator):
             name="File",
             description="Its suffix gives the format. Empty repeats the scene's last export",
             subtype="FILE_PATH",
-            options={"SKIP_SAVE"},
+            options=compat.path_options() | {"SKIP_SAVE"},
         ),
         "collection": StringProperty(
             name="Collection", description="Write only this collection's objects", options={"SKIP_SAVE"}

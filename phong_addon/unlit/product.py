@@ -125,6 +125,8 @@ class _Fit:
         self._shares = (samples.weights**2 * (samples.area + TINY) * (texels[3] + 1e-3)).astype(np.float64)
         self._totals = np.bincount(self._vertices, self._shares.ravel(), lit.vertex.max() + 1)
         mean = self._around_corners(self._texels)
+        # The screen clips a channel only where it passes 1 on the dark texels too.
+        self._ceiling = np.maximum((mean * self._around_corners(1 / self._texels)).min(axis=0), 1)
         self._wanted, self._matte = lit.color(lit.light, mean, lit.highlight), lit.color(lit.light, mean)
         light, highlight = (samples.blend(each, lit.triangles) for each in (lit.light, lit.highlight))
         self._truth = lit.color(light, self._texels, highlight)
@@ -138,7 +140,7 @@ class _Fit:
     def with_tone(self, tone: Tone) -> Product:
         written = tone.applied(self._texels)
         reach = np.maximum(self._around_corners(written), TINY)
-        wanted, matte = np.clip(self._wanted, 0, 1), np.clip(self._matte, 0, 1)
+        wanted, matte = np.clip(self._wanted, 0, self._ceiling), np.clip(self._matte, 0, self._ceiling)
         # Clipping one channel alone would turn an orange light green on a blue stone, so all dim together.
         slack = _HUE_SLACK * matte.max(axis=0) + TINY
         dimming = np.minimum(((reach + slack) / (matte + slack)).min(axis=0), 1)

@@ -184,7 +184,9 @@ def cycles_bake(objects, kind="DIFFUSE", samples=1):
 def render(folder, size=64, samples=1, engine="PHONG"):
     """Linear RGBA, the bottom row first."""
     scene = bpy.context.scene
-    scene.render.engine, scene.phong.render_samples = engine, samples
+    scene.render.engine = engine
+    if engine == "PHONG":
+        scene.phong.render_samples = samples
     scene.render.resolution_x = scene.render.resolution_y = size
     scene.render.image_settings.file_format, scene.render.image_settings.color_mode = "OPEN_EXR", "RGBA"
     scene.render.filepath = str(folder / "render.exr")
@@ -278,3 +280,66 @@ def reports(capfd):
     """What operators have reported. Blender prints it, in part through C's buffers."""
     ctypes.CDLL(None).fflush(None)
     return "".join(capfd.readouterr())
+
+
+def stripes(*colors):
+    """A packed image of upright stripes, from linear RGB or RGBA."""
+    made = image([[(*encode(np.array(color[:3])), *color[3:], 1)[:4] for color in colors]])
+    made.pack()
+    return made
+
+
+def node(material, kind, inputs=None, **settings):
+    made = getattr(material, "node_tree", material).nodes.new("ShaderNode" + kind)
+    for name, value in settings.items():
+        setattr(made, name, value)
+    for key, value in (inputs or {}).items():
+        put(made.inputs[key], value)
+    return made
+
+
+def put(socket, value):
+    if isinstance(value, bpy.types.NodeSocket):
+        socket.id_data.links.new(value, socket)
+    else:
+        socket.default_value = value
+
+
+def plug(material, name, value):
+    """Sets an input of the Principled BSDF, or the output's Surface or Volume."""
+    owner = "Material Output" if name in ("Surface", "Volume") else "Principled BSDF"
+    put(material.node_tree.nodes[owner].inputs[name], value)
+
+
+def instance(collection, location=(0, 0, 0), name="Instance"):
+    obj = link(name, None, location)
+    obj.instance_type, obj.instance_collection = "COLLECTION", collection
+    return obj
+
+
+def kit(*objects, name="Kit"):
+    """Moves objects out of the scene, into a new collection."""
+    collection = bpy.data.collections.new(name)
+    for obj in objects:
+        bpy.context.scene.collection.objects.unlink(obj)
+        collection.objects.link(obj)
+    return collection
+
+
+def rigged(obj):
+    """Binds a whole object to the one bone of a new armature, which is returned."""
+    bpy.ops.object.armature_add()
+    rig = bpy.context.object
+    rig.pose.bones[0].rotation_mode = "XYZ"
+    obj.vertex_groups.new(name="Bone").add(range(len(obj.data.vertices)), 1, "REPLACE")
+    obj.modifiers.new("Armature", "ARMATURE").object = obj.parent = rig
+    return rig
+
+
+def world(color, strength=1):
+    made = bpy.context.scene.world = bpy.data.worlds.new("World")
+    if bpy.app.version < (5, 0, 0):
+        made.use_nodes = True
+    inputs = made.node_tree.nodes["Background"].inputs
+    inputs["Color"].default_value, inputs["Strength"].default_value = (*color, 1), strength
+    return made
