@@ -10,9 +10,6 @@ _ALWAYS_NODES = bpy.app.version >= (5, 0, 0)
 # These versions report an object's geometry as updated when only its material was.
 MATERIALS_TAG_GEOMETRY = bpy.app.version >= (5, 0, 0)
 
-# The Raycast node's older tree gains from rays in order by place even on a tidy mesh.
-RAYS_MIND_ORDER = bpy.app.version < (5, 3, 0)
-
 # Raycast works on a copy of a mesh object's mesh, and so here it would build its tree for every cast.
 COPIES_LOSE_RAY_TREE = bpy.app.version < (4, 5, 0)
 
@@ -70,3 +67,16 @@ def curves_of(action: Any) -> list[Any]:
 def path_options() -> Any:
     """What a path property must declare, from 4.5, to take paths that begin with //."""
     return {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
+
+
+def light_nodes(light: Any) -> Any:
+    """Lights always have nodes from 5.1."""
+    return light.node_tree if bpy.app.version >= (5, 1, 0) or light.use_nodes else None
+
+
+def take_nearest_corner(raycast: Any) -> None:
+    """The Raycast node's setting became an input in 5.0."""
+    if "Interpolation" in raycast.inputs:
+        raycast.inputs["Interpolation"].default_value = "Nearest"
+    else:
+        raycast.mapping = "NEAREST"

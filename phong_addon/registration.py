@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from .cli import blender_command
-from .preview import engine, handler, viewports
+from .preview import engine, guesses, handler, viewports
 from .scene import properties
 from .ui import (
     bake_operators,
@@ -21,6 +21,7 @@ from .ui import (
 _MODULES: tuple[Any, ...] = (
     properties,
     viewports,
+    guesses,
     handler,
     engine,
     scene_operators,

@@ -9,3 +9,9 @@ vec3 transformed(int number, int first_row, vec4 v)
               dot(texelFetch(instances, at + ivec2(1, 0), 0), v),
               dot(texelFetch(instances, at + ivec2(2, 0), 0), v));
 }
+
+/* Its bits for light linking. */
+float links_of(int number)
+{
+  return texelFetch(instances, ivec2((number % INSTANCES_PER_ROW) * 6 + 3, number / INSTANCES_PER_ROW), 0).w;
+}

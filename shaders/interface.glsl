@@ -14,7 +14,8 @@ struct LightData {
   vec4 shadow_x;    /* three rows that take a world position into the shadow map's space */
   vec4 shadow_y;
   vec4 shadow_z;
-  vec4 shadow_size; /* x: a texel's width (at unit depth in perspective); y: 1 / the far depth */
+  vec4 shadow_size; /* x: a texel's width (at unit depth in perspective); y: 1 / the far depth;
+                     * z: the bit that an object needs to be lit by it, or 0 */
 };
 
 struct SceneData {
@@ -34,4 +35,5 @@ struct MaterialData {
   vec4 color;    /* w: the cut-off of alpha */
   vec4 uv_x;     /* two rows that transform UVs; w: 1 for the nearest pixel */
   vec4 uv_y;     /* w: the extension */
+  vec4 shadow;   /* x: the opacity that it casts with */
 };

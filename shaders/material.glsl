@@ -10,15 +10,15 @@ vec2 image_coordinates(vec2 uv)
   return vec2(dot(material.uv_x.xyz, vec3(uv, 1.0)), dot(material.uv_y.xyz, vec3(uv, 1.0)));
 }
 
-vec4 texel_at(vec2 place, vec2 size)
+vec4 texel_at(sampler2D picture, vec2 place, vec2 size)
 {
-  return texelFetch(surface_image, ivec2(mod(place + 0.5, size)), 0);
+  return texelFetch(picture, ivec2(mod(place + 0.5, size)), 0);
 }
 
 /* Linear RGBA. The derivatives choose the mipmap; zero gives the full image. */
-vec4 sample_image(vec2 at, vec2 dx, vec2 dy)
+vec4 sample_image(sampler2D picture, vec2 at, vec2 dx, vec2 dy)
 {
-  vec2 size = vec2(textureSize(surface_image, 0));
+  vec2 size = vec2(textureSize(picture, 0));
   float extension = material.uv_y.w;
   bool clipped = extension == CLIP && max(abs(at.x - 0.5), abs(at.y - 0.5)) > 0.5;
   if (extension == MIRROR) {
@@ -28,20 +28,19 @@ vec4 sample_image(vec2 at, vec2 dx, vec2 dy)
     at = clamp(at, 0.5 / size, 1.0 - 0.5 / size);
   }
   at = fract(at);
-  float footprint = max(length(dx * size), length(dy * size));
-  vec4 color;
+  /* The passes average each pixel's area, so a mipmap of half its size will do, and bleeds less. */
+  float footprint = 0.5 * max(length(dx * size), length(dy * size));
+  /* Outside any branch: llvmpipe takes the level from a neighbour, which must not have been left out. */
+  vec4 color = textureLod(picture, at, log2(max(footprint, 1.0)));
   if (material.uv_x.w > 0.0) {
-    color = texel_at(floor(at * size), size);
+    color = texel_at(picture, floor(at * size), size);
   }
-  else if (footprint > 1.0) {
-    color = textureLod(surface_image, at, log2(footprint));
-  }
-  else {
+  else if (footprint <= 1.0) {
     /* By hand, since an image's own sampler filters differently between versions and back ends. */
     vec2 low = floor(at * size - 0.5);
     vec2 f = at * size - 0.5 - low;
-    color = mix(mix(texel_at(low, size), texel_at(low + vec2(1.0, 0.0), size), f.x),
-                mix(texel_at(low + vec2(0.0, 1.0), size), texel_at(low + 1.0, size), f.x),
+    color = mix(mix(texel_at(picture, low, size), texel_at(picture, low + vec2(1.0, 0.0), size), f.x),
+                mix(texel_at(picture, low + vec2(0.0, 1.0), size), texel_at(picture, low + 1.0, size), f.x),
                 f.y);
   }
   return clipped ? vec4(0.0) : color;

@@ -1,21 +1,26 @@
 /* Sums the lights at a point, for the vertex and the fragment stage alike. */
 
-#define CONTENT_LIGHT 1.0
 #define CONTENT_SHADOW 2.0
 
-/* C = added + T x modulated. Kept apart so that Gouraud shading can texture each pixel. */
+/* C = glow + added + T x modulated. Kept apart so that Gouraud shading can texture each pixel. */
 struct Terms {
   vec3 modulated;
   vec3 added;
   vec2 shadow; /* the direct light that arrives, and that would with no shadows */
 };
 
-Terms add_light(Terms sum, int i, float kind, float projection, vec3 P, vec3 N, vec3 V, float bulge)
+Terms add_light(Terms sum, int i, float kind, float projection, vec3 P, vec3 N, vec3 V, vec4 facet, int bits)
 {
+#ifdef LINKED
+  int needed = int(scene.lights[i].shadow_size.z);
+  if (needed != 0 && (bits & needed) == 0) {
+    return sum;
+  }
+#endif
   Reflected light = direct(i, kind, P, N, V, scene.eye.w < 0.0 ? 0.0 : material.specular.w);
   float seen = 1.0;
   if (projection > 0.0 && light.received > 0.0) {
-    seen = visibility(i, projection, P, N, bulge);
+    seen = visibility(i, projection, P, N, facet);
   }
   vec4 color = scene.lights[i].color;
   vec3 highlight = seen * color.rgb * scene.lights[i].specular.rgb * light.specular;
@@ -25,20 +30,20 @@ Terms add_light(Terms sum, int i, float kind, float projection, vec3 P, vec3 N, 
   return sum;
 }
 
-Terms shade(vec3 P, vec3 N, float bulge)
+Terms shade(vec3 P, vec3 N, vec4 facet, int bits)
 {
   vec3 V = scene.eye.w < 0.0 ? N : unit(scene.eye.xyz - P * scene.eye.w);
   Terms sum;
   sum.modulated = material.ambient.rgb * scene.ambient.rgb;
-  sum.added = material.emission.rgb;
+  sum.added = vec3(0.0);
   sum.shadow = vec2(0.0);
 #ifdef EACH_LIGHT
   /* A few lights are written out with their kinds known, so that the compiler drops the other paths. */
-#  define LIGHT(i, kind, projection) sum = add_light(sum, i, kind, projection, P, N, V, bulge);
+#  define LIGHT(i, kind, projection) sum = add_light(sum, i, kind, projection, P, N, V, facet, bits);
   EACH_LIGHT
 #else
   for (int i = 0; i < int(scene.counts.x); i++) {
-    sum = add_light(sum, i, scene.lights[i].position.w, scene.lights[i].specular.w, P, N, V, bulge);
+    sum = add_light(sum, i, scene.lights[i].position.w, scene.lights[i].specular.w, P, N, V, facet, bits);
   }
 #endif
   return sum;

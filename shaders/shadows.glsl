@@ -9,16 +9,18 @@ vec3 to_shadow_space(int i, vec3 P)
   return vec3(dot(scene.lights[i].shadow_x, p), dot(scene.lights[i].shadow_y, p), dot(scene.lights[i].shadow_z, p));
 }
 
-/* `bulge` is how far the curved surface that the normals describe stands above the flat facet. */
-float visibility(int i, float projection, vec3 P, vec3 N, float bulge)
+/* `facet` is the face's own normal if it is a card, whose normals lie along it, and otherwise zero.
+ * Its w is how far the curved surface that the normals describe stands above the flat facet. */
+float visibility(int i, float projection, vec3 P, vec3 N, vec4 facet)
 {
   vec4 size = scene.lights[i].shadow_size;
   vec3 offset = scene.lights[i].position.xyz - P;
   bool parallel = projection == ORTHOGRAPHIC;
-  float nl = dot(N, parallel ? -scene.lights[i].direction.xyz : unit(offset));
+  vec3 L = parallel ? -scene.lights[i].direction.xyz : unit(offset);
+  float nl = dot(N, L);
   /* A step along the normal cures acne. Near the terminator, facets would shadow each other too. */
   float texel = size.x * (parallel ? 1.0 : length(offset));
-  vec3 q = to_shadow_space(i, P + N * (1.6 * texel + bulge * clamp(1.5 - 3.0 * nl, 0.0, 1.0)));
+  vec3 q = to_shadow_space(i, P + facet.xyz * (2.0 * texel * sign(dot(facet.xyz, L))) + N * (1.6 * texel + facet.w * clamp(1.5 - 3.0 * nl, 0.0, 1.0)));
 
   float tile = scene.lights[i].attenuation.w;
   if (projection == CUBE) {

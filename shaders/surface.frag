@@ -1,28 +1,51 @@
+#define CARD 0.35 /* as in phong_addon/trace/origins.py */
+
 void main()
 {
-  vec4 texel = vec4(1.0);
+  vec3 tint = vec3(1.0);
+  vec3 glow = material.emission.rgb;
+  float alpha = 1.0;
 #ifdef TEXTURED
-  texel = sample_image(image_place, dFdx(image_place), dFdy(image_place));
+  vec4 texel = sample_image(surface_image, image_place, dFdx(image_place), dFdy(image_place));
 #endif
-  float alpha = material.ambient.w;
-#ifdef BLEND_ALPHA
+#ifdef TEXTURE_TINTS
+  tint = entering(texel.rgb);
+#endif
+#ifdef TEXTURE_ALPHA
   alpha *= texel.a;
+#endif
+#ifdef PAINT_ALPHA
+  alpha *= painted_alpha;
+#endif
+#ifdef GLOW_IMAGE
+  glow *= entering(sample_image(glow_image, image_place, dFdx(image_place), dFdy(image_place)).rgb);
+#endif
+#ifdef GLOW_PAINT
+  glow *= painted_glow;
 #endif
 
 #if defined(AS_BAKED)
   vec3 color = added;
 #elif defined(PER_PIXEL)
+  vec3 N = unit(world_normal.xyz);
+  vec3 face = unit(cross(unit(dFdx(world_position)), unit(dFdy(world_position))));
   float bulge = max(world_normal.w - dot(world_position, world_normal.xyz), 0.0);
-  Terms terms = shade(world_position, unit(world_normal.xyz), bulge);
-  vec3 color = leaving(terms.added + terms.modulated * modulated * entering(texel.rgb));
+  int bits = 0;
+#  ifdef LINKED
+  bits = int(links + 0.5);
+#  endif
+  Terms terms = shade(world_position, N, vec4(abs(dot(face, N)) < CARD ? face : vec3(0.0), bulge), bits);
+  vec3 color = leaving(glow + terms.added + terms.modulated * modulated * tint);
 #else
-  vec3 color = leaving(added + modulated * entering(texel.rgb));
+  vec3 color = leaving(glow + added + modulated * tint);
 #endif
 
-#ifdef CUTOUT_ALPHA
-  if (texel.a < material.color.w) {
+#ifdef CUTS_OUT
+  if (alpha < material.color.w) {
     discard;
   }
+  alpha = 1.0;
 #endif
+  alpha *= material.ambient.w;
   pixel = vec4(color * alpha, alpha);
 }

@@ -6,8 +6,19 @@ void main()
   gl_Position = scene.view_projection * vec4(P, 1.0);
 
   vec3 surface = material.color.rgb;
-#ifdef PAINTED
-  surface *= entering(paint);
+#ifdef PAINT_TINTS
+  surface *= entering(paint.rgb);
+#endif
+#ifdef PAINT_ALPHA
+  painted_alpha = clamp(paint.a, 0.0, 1.0);
+#endif
+#ifdef GLOW_PAINT
+  painted_glow = entering(glow_paint);
+#endif
+  int bits = 0;
+#ifdef LINKED
+  links = links_of(number);
+  bits = int(links);
 #endif
 #ifdef TEXTURED
   image_place = image_coordinates(uv);
@@ -21,19 +32,24 @@ void main()
 #  ifdef PER_FACE
   P = transformed(number, 0, vec4(center, 1.0));
 #  endif
-  Terms terms = shade(P, N, 0.0);
+  Terms terms = shade(P, N, vec4(0.0), bits);
   modulated = surface * terms.modulated;
   added = terms.added;
 #endif
 
 #ifdef AS_BAKED
-  /* The steps of phong_addon/bake/values.py. What is blended across the face is the stored colour. */
-#  ifdef TEXTURED
-  if (scene.baked.x < CONTENT_LIGHT) {
-    modulated *= entering(sample_image(image_place, vec2(0.0), vec2(0.0)).rgb);
-  }
+  /* The steps of phong_addon/jobs/values.py. What is blended across the face is the stored colour. */
+  vec3 glow = material.emission.rgb;
+#  ifdef TEXTURE_TINTS
+  modulated *= entering(sample_image(surface_image, image_place, vec2(0.0), vec2(0.0)).rgb);
 #  endif
-  added += modulated;
+#  ifdef GLOW_IMAGE
+  glow *= entering(sample_image(glow_image, image_place, vec2(0.0), vec2(0.0)).rgb);
+#  endif
+#  ifdef GLOW_PAINT
+  glow *= painted_glow;
+#  endif
+  added += glow + modulated;
   if (scene.baked.x >= CONTENT_SHADOW) {
     added = vec3(scene.baked.x == CONTENT_SHADOW ? terms.shadow.x / max(terms.shadow.y, 1e-30) : 1.0);
   }

@@ -247,6 +247,15 @@ def test_render(tmp_path):
     assert np.unique(pixels[pixels[..., 3] == 255][:, :3]).tolist() == [round(255 * float(s.encode(0.6)))]
 
 
+def test_render_ignores_the_exposure_of_the_file(scene, tmp_path):
+    s.material(s.grid(9), diffuse=(0, 0, 0), emission=(0.2,) * 3)
+    s.camera()
+    scene.view_settings.exposure, scene.view_settings.gamma = 2, 0.5
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"), copy=True)
+    phong("render", tmp_path / "a.blend", "-o", tmp_path / "a.png", "--size", 8, 8)
+    assert np.unique(np.array(Image.open(tmp_path / "a.png"))[..., :3]).tolist() == [124]
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [

@@ -1,6 +1,7 @@
 """The MTL reader and writer, with no Blender."""
 
 import re
+import unicodedata
 from dataclasses import replace
 
 import pytest
@@ -225,3 +226,19 @@ def test_several_libraries(tmp_path, lines):
         (tmp_path / name).touch()
     (tmp_path / "x.obj").write_text(f"{lines}\nv 0 0 0\n")
     assert [path.name for path in obj.read(tmp_path / "x.obj").libraries] == ["a b.mtl", "c.mtl"]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "form"),
+    [
+        ("Café.png", "utf-8", "NFD"),
+        ("кирпич.png", "cp1251", "NFC"),
+        ("レンガ.png", "cp932", "NFC"),
+        ("ад.png", "cp1251", "NFC"),
+    ],
+)
+def test_a_texture_is_found_in_any_spelling(tmp_path, name, encoding, form):
+    on_disk = tmp_path / unicodedata.normalize(form, name)
+    on_disk.touch()
+    written = files.decode(f"map_Kd {name}".encode(encoding), "a.mtl").split()[1]
+    assert files.find_file(tmp_path, written) == on_disk

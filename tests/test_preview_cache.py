@@ -8,9 +8,10 @@ import gpu
 import numpy as np
 import pytest
 from mathutils import Matrix
-from support import edits
+from support import edits, trees
 from support import scenes as s
 
+from phong_addon.jobs.evaluation import evaluations
 from phong_addon.preview import handler
 from phong_addon.preview.cache import SceneCache
 from phong_addon.preview.canvas import Canvas
@@ -54,6 +55,20 @@ def preview(shaders, scene):
     gc.collect()
 
 
+def test_dragging_a_colour_inside_a_group_starts_no_cycles(scene, preview):
+    material, made = s.principled(s.grid(8)), evaluations.made
+    s.sun()
+
+    def tinted(tree, color):
+        texture = s.node(tree, "TexImage", image=s.stripes((1, 1, 1), (0.2, 0.2, 0.2))).outputs[0]
+        return s.node(tree, "MixRGB", {0: 1, 1: color, 2: texture}, blend_type="MULTIPLY").outputs[0]
+
+    color = trees.group(material.node_tree, tinted, (1, 0, 0, 1))
+    s.plug(material, "Base Color", color)
+    assert preview.cost(lambda: s.put(color.node.inputs[0], (0, 1, 0, 1))) == (0, 0, True)
+    assert not preview.renderer.cache.looks.missing and evaluations.made == made
+
+
 def test_each_edit_redoes_only_what_it_must(scene, preview):
     floor, monkey, ball = s.grid(8), s.monkey((0, 0, 1)), s.ball(0.5, location=(2, 2, 1))
     monkey.modifiers.new("Subdivision", "SUBSURF")
@@ -66,7 +81,7 @@ def test_each_edit_redoes_only_what_it_must(scene, preview):
 
     assert cost(preview, "view", Matrix.Translation((1, 0, -20))) == (0, 0, True)
     assert cost(material.phong, "diffuse", (1, 0, 0)) == (0, 0, True)
-    assert cost(material.phong, "opacity", 0.5) == (0, 0, True)
+    assert cost(material.phong, "opacity", 0.5) == (0, 2, True)  # its shadows get lighter
     assert cost(base_color, "default_value", (0, 1, 0, 1)) == (0, 0, True)
     assert cost(scene.phong, "ambient", (0.2, 0.2, 0.2)) == (0, 0, True)
     assert cost(lamp.data, "energy", 100) == (0, 0, True)

@@ -25,6 +25,11 @@ def run_render(options: Namespace, out: TextIO) -> int:
     if scene.render.engine != "PHONG":  # the file's look was chosen for another engine
         scene.render.engine, scene.view_settings.view_transform = "PHONG", "Standard"
         scene.view_settings.look, scene.render.dither_intensity = "None", 0
+    look = scene.view_settings
+    look.exposure, look.gamma, look.use_curve_mapping = 0, 1, False
+    if hasattr(look, "use_white_balance"):
+        look.use_white_balance = False
+    scene.render.image_settings.color_management = "FOLLOW_SCENE"
     # A file's compositor could write files of its own.
     scene.render.use_compositing = scene.render.use_sequencer = False
     scene.render.film_transparent |= options.transparent

@@ -40,7 +40,7 @@ def export_bake(objects: list[Any], output: Path, budget: int | None, keep_mater
     context: Any = bpy.context
     objects = [obj for obj in objects if obj.type not in {"LIGHT", "CAMERA"} or obj.children]
     chosen = contents.of_scene(context.view_layer, objects, visible_only=True)
-    settings = BakeSettings.of(context.scene)
+    settings = BakeSettings.of(context.scene, scripted=True)
     return export(
         context, Export(output.absolute(), chosen, budget, bake=settings, keep_materials=keep_materials)
     )
@@ -52,7 +52,7 @@ def bake_in_place(budget: int | None, keep_materials: bool) -> Work[Report]:
     if budget:
         meshes = [obj for obj in shown_objects() if obj.type == "MESH" and obj.data.polygons]
         refined = yield from between(refine(context, meshes, budget, scene.phong.refine_tolerance), 0, 0.7)
-    settings = BakeSettings.of(scene)
+    settings = BakeSettings.of(scene, scripted=True)
     report = yield from between(bake(context, shown_objects(), settings), 0.7 if budget else 0, 1)
     if not keep_materials and settings.channels == "RGB":
         local = (

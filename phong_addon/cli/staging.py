@@ -9,9 +9,10 @@ import bpy
 from mathutils import Vector
 
 from ..edit import authoring, rig
-from ..edit.twins import rendered_instances
+from ..edit.scratch import scratch
+from ..edit.twins import Rendered
 from ..errors import PhongError, describe
-from ..scene.rendered import SURFACE_TYPES, rendered_objects
+from ..scene.rendered import SURFACE_TYPES, rendered_objects, scene_objects
 from . import models
 from .options import BAKE_SETTINGS, SCENE_SETTINGS
 
@@ -26,7 +27,7 @@ def open_input(path: Path, options: Namespace) -> tuple[list[Any], list[str]]:
     warnings = models.load(path)
     context: Any = bpy.context
     scene = context.scene
-    own = list(scene.objects)
+    own = scene_objects(scene)
     for group, names in ((scene.phong, SCENE_SETTINGS), (scene.phong.bake, BAKE_SETTINGS)):
         for name in names:
             if getattr(options, name, None) is not None:
@@ -50,10 +51,15 @@ def open_input(path: Path, options: Namespace) -> tuple[list[Any], list[str]]:
         context.view_layer.update()
     if options.sun or options.point or options.lights:
         _replace_lights(scene, options)
-    elif not [instance for instance, _ in rendered_instances(context) if instance.object.type == "LIGHT"]:
+    elif not _has_lights(context):
         rig.add_light_rig(context, objects)
     context.view_layer.update()
     return own, warnings
+
+
+def _has_lights(context: Any) -> bool:
+    with scratch() as space:
+        return "LIGHT" in [subject.obj.type for subject in Rendered(context, space).subjects()]
 
 
 def _dress(mesh: Any, degrees: float) -> None:

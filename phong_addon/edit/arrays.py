@@ -28,8 +28,8 @@ def fill_mesh(mesh: Any, positions: Array, corners: Array | None = None, starts:
     mesh.vertices.add(len(positions))
     write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
     if corners is not None and corners.size:
-        starts = np.arange(0, corners.size, 3, dtype=np.uint32) if starts is None else starts
+        starts = np.arange(0, corners.size, 3, dtype=np.uintc) if starts is None else starts
         mesh.loops.add(corners.size)
         mesh.polygons.add(len(starts))
         write_attribute(mesh, ".corner_vert", "INT", "CORNER", corners.ravel())
-        write(mesh.polygons, "loop_start", starts, np.uint32)
+        write(mesh.polygons, "loop_start", starts, np.uintc)

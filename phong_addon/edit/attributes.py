@@ -7,10 +7,11 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..arrays import gather
 from ..lighting.color import srgb_decode, srgb_encode
 from ..lighting.vectors import Array
 from ..scene import meshes, paint
-from ..scene.arrays import gather, read
+from ..scene.arrays import read
 from ..scene.bake_settings import BakeSettings
 from .arrays import write, write_attribute
 

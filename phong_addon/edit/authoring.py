@@ -8,7 +8,6 @@ from .. import compat
 from ..lighting.color import srgb_decode
 from ..lighting.presets import CLASSIC
 from ..lighting.vectors import BLACK, WHITE
-from ..scene import nodes
 from .graph import Graph
 
 
@@ -46,7 +45,7 @@ def preset_values(preset: str, display_space: bool) -> dict[str, Any]:
 def match_blender_material(material: Any) -> None:
     """Makes a new material look roughly the same in Solid shading, EEVEE and Cycles."""
     phong, graph = material.phong, Graph(compat.ensure_node_tree(material))
-    inputs = nodes.principled(material).inputs
+    inputs = next(node for node in graph.tree.nodes if node.type == "BSDF_PRINCIPLED").inputs
     material.diffuse_color = (*phong.diffuse, phong.opacity)
     inputs["Base Color"].default_value = (*phong.diffuse, 1)
     inputs["Alpha"].default_value = phong.opacity

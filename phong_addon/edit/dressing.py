@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
 
 from .. import compat
 from ..formats.game import Unlit
@@ -48,12 +47,8 @@ def set_colors(mesh: Any, name: str, colors: Array, alone: bool) -> None:
     for each in [each.name for each in mesh.color_attributes if alone or each.name == name]:
         mesh.color_attributes.remove(mesh.color_attributes[each])
     name = mesh.color_attributes.new(name, "FLOAT_COLOR", "CORNER").name
-    write_attribute(mesh, name, "FLOAT_COLOR", "CORNER", with_alpha(colors))
+    write_attribute(mesh, name, "FLOAT_COLOR", "CORNER", colors)
     mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = name
-
-
-def with_alpha(colors: Array) -> Array:
-    return colors if colors.shape[1] == 4 else np.column_stack([colors, np.ones(len(colors), np.float32)])
 
 
 def placeholder(stage: Stage, source: Any) -> Any:

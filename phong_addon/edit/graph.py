@@ -14,11 +14,14 @@ class Graph:
         for name, value in settings.items():
             setattr(node, name, value)
         for key, value in (inputs or {}).items():
-            if isinstance(value, bpy.types.NodeSocket):
-                self.tree.links.new(value, node.inputs[key])
-            else:
-                node.inputs[key].default_value = value
+            self.feed(node.inputs[key], value)
         return node
+
+    def feed(self, socket: Any, value: Any) -> None:
+        if isinstance(value, bpy.types.NodeSocket):
+            self.tree.links.new(value, socket)
+        else:
+            socket.default_value = value
 
     def geometry_of(self, obj: Any) -> Any:
         return self.node("GeometryNodeObjectInfo", {"Object": obj}).outputs["Geometry"]

@@ -5,12 +5,14 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..arrays import gather
 from ..lighting.vectors import Array, dot
 from ..scene import meshes
-from ..scene.arrays import gather, read, read_attribute
+from ..scene.arrays import read, read_attribute
 from .arrays import fill_mesh
 from .graph import Graph
 from .scratch import Scratch, scratch
+from .twins import twin_of
 
 # Modifiers that move vertices and make none.
 _DEFORMING = {
@@ -28,7 +30,7 @@ def same_topology(base: Any, evaluated: Any) -> bool:
 
 def posed_cage(space: Scratch, obj: Any) -> Any:
     """The object evaluated with its shape keys and deforming modifiers alone."""
-    twin = space.copy(obj)
+    twin = space.link(twin_of(space, obj))
     generated = False
     for modifier in list(twin.modifiers):
         generated |= modifier.type not in _DEFORMING
@@ -41,7 +43,7 @@ def posed_cage(space: Scratch, obj: Any) -> Any:
 
 def applied_mesh(space: Scratch, obj: Any) -> Any:
     """A new mesh, owned by the scratch, of an object with its modifiers and their instances made real."""
-    twin = space.copy(obj)
+    twin = space.link(twin_of(space, obj))
     if obj.type == "MESH":
         space.add_nodes(
             twin, lambda graph, each: graph.node("GeometryNodeRealizeInstances", {0: each}).outputs[0]

@@ -6,7 +6,6 @@ from typing import Any
 
 import bpy
 
-from .copies import local_copy
 from .graph import Graph
 
 NAME = ".Phong scratch"
@@ -49,12 +48,6 @@ class Scratch:
 
         self.add_nodes(holder, build)
         return holder
-
-    def copy(self, obj: Any) -> Any:
-        """A visible twin of an object, to evaluate with other settings."""
-        twin = self.link(self.own(local_copy(obj)))
-        twin.hide_viewport = False
-        return twin
 
     def add_nodes(self, obj: Any, build: Callable[[Graph, Any], Any]) -> None:
         """Appends a Geometry Nodes modifier. `build` leads from the input geometry to the output."""

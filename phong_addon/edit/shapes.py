@@ -11,7 +11,7 @@ from ..scene.rendered import renders
 from .arrays import write
 from .copies import local_copy
 from .scratch import Scratch, scratch
-from .twins import evaluate_apart
+from .twins import Twins, twin_of
 
 _UNSUPPORTED = {"CURVES", "POINTCLOUD", "VOLUME", "GPENCIL", "GREASEPENCIL"}
 
@@ -40,7 +40,7 @@ def read_shapes(context: Any, objects: set[Any], space: Scratch) -> dict[Any, Sh
     templates = {obj for obj in context.blend_data.objects if obj.parent in objects and is_template(obj)}
     viewport = context.evaluated_depsgraph_get()
     with scratch() as reading:
-        sources = evaluate_apart(reading, objects | templates)
+        sources = {twin: obj for obj, twin in Twins(reading).add(objects | templates).items()}
         depsgraph = reading.evaluate()
         shapes = {obj: Shape(_matrix(obj, twin, viewport, depsgraph)) for twin, obj in sources.items()}
         made: dict[Any, Any] = {}
@@ -92,7 +92,10 @@ def _matrix(obj: Any, twin: Any, viewport: Any, apart: Any) -> Any:
 
 
 def _dressed(mesh: Any, evaluated: Any) -> Any:
-    """Gives a mesh the materials of its object, which may have some of its own."""
+    """Gives a mesh the materials of its object, which may have some of its own, and its texture space."""
+    if hasattr(source := evaluated.original.data, "texspace_size"):
+        mesh.use_auto_texspace = False
+        mesh.texspace_location, mesh.texspace_size = source.texspace_location, source.texspace_size
     materials = [each and each.original for each in meshes.slot_materials(evaluated)]
     for slot, material in enumerate(materials):
         if slot < len(mesh.materials):
@@ -110,7 +113,7 @@ def _make_own_mesh(shape: Shape, obj: Any, twin: Any, depsgraph: Any, space: Scr
         shape.mesh = _applied(evaluated, depsgraph, space)
     else:
         with scratch() as posing:
-            unposed = posing.copy(twin)
+            unposed = posing.link(twin_of(posing, twin))
             unposed.data = posing.own(local_copy(obj.data))
             for modifier in [each for each in unposed.modifiers if each.type == "ARMATURE"]:
                 unposed.modifiers.remove(modifier)

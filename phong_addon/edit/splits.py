@@ -17,7 +17,7 @@ _NORMALS = "phong_refine_normal"
 def apply_splits(mesh: Any, splits: Array, touched: Array) -> Work[None]:
     """Halves edges in turn, once the faces of the `touched` triangles are cut into triangles."""
     geometry = meshes.read_geometry(mesh)
-    faces = read(mesh.loop_triangle_polygons, "value", dtype=np.int32)
+    faces = read(mesh.loop_triangle_polygons, "value", dtype=np.intc)
     # BMesh would blend neither of these linearly: normals are stored per fan, and bytes sRGB-encoded.
     write_attribute(mesh, _NORMALS, "FLOAT_VECTOR", "CORNER", read(mesh.corner_normals, "vector", 3))
     byte_colors = [each.name for each in mesh.color_attributes if each.data_type == "BYTE_COLOR"]

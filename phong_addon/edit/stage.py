@@ -52,6 +52,7 @@ class Placement:
     offset: Any = field(default_factory=Matrix)  # from the collection's space to its holder's
     role: str = LIT
     casts: bool = True
+    owner: Any = None  # the instancer in the scene
     nodes: dict[Any, Node] = field(default_factory=dict)
 
 
@@ -60,6 +61,7 @@ class Stage:
         self.space, self.names = space, Names()
         self.lit: list[Any] = []
         self.helpers: list[Any] = []
+        self.origins: dict[Any, tuple[Any, Any]] = {}  # by copy: the object that it shows, and its owner
         self.lamps: set[Any] = set()  # the empties that mark where they were
         self.shared: set[Any] = set()  # the copies of linked duplicates
         self.problems = {
@@ -132,21 +134,23 @@ class Stage:
             self._enlist(
                 node, role, casts, obj.type == "MESH" and obj.data.users - obj.data.use_fake_user > 1
             )
-            self._add_instances(obj, node, role, casts)
+            self.origins[copy] = obj, placement.owner or obj
+            self._add_instances(obj, node, role, casts, placement.owner or obj)
         return node
 
-    def _add_instances(self, obj: Any, node: Node, role: str, casts: bool) -> None:
+    def _add_instances(self, obj: Any, node: Node, role: str, casts: bool, owner: Any) -> None:
         for instance in self._shapes[obj].instances:
             world = node.world @ instance.matrix
             if np.isfinite(world).all() and (mesh := self._mesh(instance.mesh, instance.name, instance.name)):
                 copy = self._copy(instance.source, instance.name, mesh)
                 copy.animation_data_clear()
                 copy.modifiers.clear()
+                self.origins[copy] = instance.source, owner
                 own_role = HELPER if is_helper(instance.source) else role
                 self._enlist(_settle(copy, node, world), own_role, casts and copy.visible_shadow, False)
         if collection := _instanced(obj):
             offset = Matrix.Translation(-collection.instance_offset)
-            self._place(Placement(self._collections[collection], node, offset, role, casts))
+            self._place(Placement(self._collections[collection], node, offset, role, casts, owner))
 
     def _data(self, obj: Any, shape: Shape, role: str | None) -> Any:
         """A lamp, and whatever else a file cannot hold, keeps its place as an empty."""

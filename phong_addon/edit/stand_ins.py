@@ -51,7 +51,18 @@ def use_baked_materials(scene: Any, shown: dict[Any, str]) -> list[str]:
         material.name = labelled(original.name if original else "Phong", "Baked")
     dropping = [key[0].name for key in stand_ins if key[3] and _is_see_through(coefficients(key[0], False))]
     problem = f"This Blender's glTF exporter drops baked alpha under the see-through {listing(dropping)}"
-    return [problem] if dropping else []
+    guessed = [key[0].name for key in stand_ins if _is_beyond_a_stand_in(coefficients(key[0], False), key[2])]
+    simpler = (
+        f"The baked material shows only a guess at the nodes of {listing(guessed)}. Export Lit follows them"
+    )
+    return [problem] * bool(dropping) + [simpler] * bool(guessed)
+
+
+def _is_beyond_a_stand_in(values: Material, bake: Bake) -> bool:
+    unread = values.unread.channels if values.unread else ()
+    return (
+        "alpha" in unread or values.paint_alpha != "IGNORE" or (bool(unread) and bake.content != "COMBINED")
+    )
 
 
 def update(scene: Any, objects: list[Any], settings: BakeSettings) -> list[str]:
@@ -108,16 +119,23 @@ def _stand_in(scene: Any, original: Any, attribute: str, bake: Bake, with_alpha:
     graph = Graph(compat.ensure_node_tree(material))
     graph.tree.nodes.clear()
 
-    textured = values.texture and (content != "COMBINED" or values.has_holes)
-    image = _image_node(graph, values.texture) if values.texture and textured else None
+    # Any other content than Combined would darken what is unlit, so that shows its own colours.
+    own_glow = values.is_unlit and content != "COMBINED"
+    tints = (
+        values.texture is not None
+        and content != "COMBINED"
+        and (values.glow_image if own_glow else values.texture_tints)
+    )
+    image = _image_node(graph, values.texture) if values.texture and (tints or values.has_holes) else None
     color, baked_alpha = graph.node(
         "ShaderNodeVertexColor", layer_name=attribute, location=(-900, 300)
     ).outputs
     if content != "COMBINED":
-        factor = np.multiply(values.diffuse, values.color)
+        factor = np.array(values.emission) if own_glow else np.multiply(values.diffuse, values.color)
         factor = srgb_decode(factor) if is_display_space(scene) else factor
+        color, scale = ((1, 1, 1, 1), 1) if own_glow else (color, scale)
         first, last = ((*factor, 1), color) if compat.GLTF_READS_ONE_MULTIPLY else (color, (*factor, 1))
-        first = _multiply(graph, image.outputs["Color"], first, -600) if image else first
+        first = _multiply(graph, image.outputs["Color"], first, -600) if image and tints else first
         color = _multiply(graph, first, last, -400)
     # Undoes the bake's scale, as the game will.
     strength = 1 / max(float(srgb_decode(scale)) if display_space else scale, 1e-3)
@@ -174,8 +192,9 @@ def _alpha(graph: Graph, values: Material, image: Any) -> Any:
     if not (image and values.has_holes):
         return values.opacity if values.opacity < 1 else None
     alpha = image.outputs["Alpha"]
-    if not values.blends:
-        return _at_least(graph, alpha, values.cutoff)
+    alpha = _at_least(graph, alpha, values.cutoff) if values.cuts_out else alpha
+    if values.opacity >= 1:
+        return alpha
     inputs = {0: alpha, 1: values.opacity}
     return graph.node("ShaderNodeMath", inputs, operation="MULTIPLY", location=(-400, -200)).outputs[0]
 

@@ -162,7 +162,12 @@ def mtl_entry(material: Any, name: str, scene: Any, folder: Path, warnings: list
         return tuple(float(str(np.float32(value))) for value in values)
 
     values = coefficients(material, is_display_space(scene))
-    texture, image = None, images.by_uid()[values.texture.image] if values.texture else None
+    texture, image = (
+        None,
+        images.by_uid()[values.texture.image] if values.texture and values.texture_tints else None,
+    )
+    if values.unread:
+        warnings.append(f"'{material.name}' is written as a guess: an MTL cannot hold its nodes")
     if values.texture and image and image.filepath:
         place = images.file_path(image)
         near = place.anchor == folder.resolve().anchor

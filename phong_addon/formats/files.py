@@ -1,8 +1,11 @@
 """Text files as people really save them, and paths as other systems write them."""
 
 import codecs
+import itertools
 import os
+import re
 import shutil
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
@@ -17,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ("cp1252", "latin-1", "cp1251", "cp932")
+_JAPANESE = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}")
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -38,16 +43,45 @@ def decode(data: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if wide:
             raise PhongError(f"{source}: not valid {wide.upper()} text at byte {error.start}") from error
-        # Windows-1252 is Latin-1 with more punctuation, and five bytes left undefined.
-        text = data.decode("latin-1" if set(data) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252")
+        text = _legacy_text(data)
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise PhongError(f"{source}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _legacy_text(data: bytes) -> str:
+    """From a code page.
+
+    Western words have a few accents among plain letters; Russian and Japanese ones have none.
+    """
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    japanese = data.decode("cp932", "replace") if any(0x81 <= run[0] <= 0x9F for run in runs) else ""
+    if _JAPANESE.search(japanese) and "\ufffd" not in japanese:
+        return japanese
+    if b"\x98" not in data and 2 * sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)):
+        return data.decode("cp1251")
+    # Windows-1252 is Latin-1 with more punctuation, and five bytes left undefined.
+    return data.decode("latin-1" if set(data) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252")
+
+
 def find_file(folder: Path, written: str) -> Path | None:
-    """Where a path from another machine is here: in any letter case, or failing that by its last parts."""
+    """Where a path from another machine is here: in any letter case, or failing that by its last parts.
+
+    A short name does not tell its code page, so the same bytes are tried in the others too.
+    """
+    spellings = [written]
+    for guessed, true in itertools.permutations(() if written.isascii() else _CODE_PAGES, 2):
+        spellings.append(written.encode(guessed, "replace").decode(true, "replace"))
+    return next(filter(None, (_find(folder, each) for each in dict.fromkeys(spellings))), None)
+
+
+def _comparable(name: str) -> str:
+    """macOS stores an accent apart from its letter."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _find(folder: Path, written: str) -> Path | None:
     path = PureWindowsPath(written)
     parts = path.parts[1:] if path.anchor else path.parts
     # A network path is never opened, only looked for beside the file.
@@ -64,7 +98,7 @@ def _descend(place: Path, parts: tuple[str, ...]) -> Path | None:
         for part in parts:
             if not (place / part).exists():
                 names = sorted(each.name for each in place.iterdir())
-                part = next((name for name in names if name.casefold() == part.casefold()), part)
+                part = next((name for name in names if _comparable(name) == _comparable(part)), part)
             place = place / part
         return place if place.is_file() else None
     except OSError:  # not a folder, not readable or too long a name: callers report the file as missing

@@ -4,26 +4,26 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
-
-from ..bake.passes import shade_surface
-from ..bake.shade import Shader
-from ..bake.surface import Surface
 from ..edit import attributes, stand_ins
 from ..edit.copies import replace_with_copies
 from ..edit.modes import object_mode
 from ..edit.scratch import Scratch, scratch
 from ..errors import PhongError, listing
-from ..progress import Report, Work, between
+from ..progress import Report, Work, batches, between
+from ..sampling.geometry import Surface
 from ..scene.bake_settings import BakeSettings
 from ..scene.materials import is_display_space
 from ..scene.paint import Bake, bakes
-from . import targets
-from .setup import centre_of, make_shader
-from .surroundings import Library
+from . import lighting, targets
+from .library import Library
+from .reading import Reader, centre_of
+from .setup import findings, make_tracer
 from .targets import Target
 from .values import Encoder
 from .venue import Venue
+
+_READING, _PREPARING, _LIGHTING = 0.04, 0.08, 0.95  # the share of the time by the end of each
+_AT_ONCE = 64  # objects, between chances to cancel
 
 
 def bake(
@@ -32,66 +32,90 @@ def bake(
     """Closing the generator early cancels the bake and leaves the scene as it was."""
     targets.check_name(settings)
     objects = targets.candidates(objects)
-    report = Report()
-    with scratch() as copies:
-        with scratch() as tracing:
-            chosen, surface, shader = _read(
-                context, venue or Venue.of_scene(context), objects, settings, copies, tracing, report
+    report, editing = Report(), context.mode == "EDIT_MESH"
+    with scratch() as copies, object_mode(context):
+        context.view_layer.update()
+        with scratch() as twins, scratch() as tracing:
+            venue, library = (
+                venue or Venue(context, twins),
+                Library(context.scene, context.view_layer, copies),
             )
-            yield 0.05
-            shaded = yield from between(shade_surface(surface, shader), 0.05, 0.95)
-            report.figures["rays"] = shader.rays.count if shader.rays else 0
-            del surface, shader  # the tree and the geometry make room for the colours
+            skipped: list[str] = []
+            possible = yield from between(
+                _choose(objects, settings, copies, editing, skipped), 0, _READING / 4
+            )
+            report.warnings += targets.skip_warnings(skipped, bool(possible))
+            reader = Reader(library, centre_of([venue.subject(target.obj) for target in possible]))
+            work = library.complete(lambda: _read(venue, possible, settings, reader, skipped, report))
+            chosen, parts = yield from between(work, _READING / 4, _READING)
+            receivers = {
+                each.obj: part for each, part in zip(chosen, parts, strict=True) if each.casts_as_read
+            }
+            making = make_tracer(venue, settings, library, reader.origin, tracing, report.warnings, receivers)
+            tracer = yield from between(making, _READING, _PREPARING)
+            surface = Surface.join(parts)
+            del parts, receivers
+            yield _PREPARING
+            shaded = yield from between(
+                lighting.baked(surface, tracer, library, settings), _PREPARING, _LIGHTING
+            )
+            yield _LIGHTING
+            report.warnings += [
+                *findings(tracer, surface),
+                *_losses(chosen, surface, library, settings),
+                *library.warnings(),
+            ]
+            report.figures["rays"] = tracer.rays.count if tracer.rays else 0
+            del surface, tracer  # the tree and the geometry make room for the colours
+        yield _LIGHTING
         encoder = Encoder(shaded, settings, is_display_space(context.scene))
-        with object_mode(context):
-            _write(context, chosen, encoder, settings, copies, report)
+        yield from between(_write(context, chosen, encoder, settings, copies, report), _LIGHTING, 1)
     return report
 
 
-def _read(
-    context: Any,
-    venue: Venue,
-    objects: list[Any],
-    settings: BakeSettings,
-    copies: Scratch,
-    tracing: Scratch,
-    report: Report,
-) -> tuple[list[Target], Surface, Shader]:
-    editing = context.mode == "EDIT_MESH"
-    with object_mode(context):
-        context.view_layer.update()
-        library, users = Library(context.scene, settings.content), targets.mesh_users()
-        skipped: list[str] = []
-        possible, chosen, surfaces = [], [], []
-        helpers = targets.helpers_among(objects)
-        for obj in objects:
+def _choose(
+    objects: list[Any], settings: BakeSettings, copies: Scratch, editing: bool, skipped: list[str]
+) -> Work[list[Target]]:
+    possible, users, helpers = [], targets.mesh_users(), targets.helpers_among(objects)
+    for part, _, end in batches(len(objects), _AT_ONCE, 0, 1):
+        for obj in objects[part]:
             try:
                 targets.check_lit(obj, helpers)
                 possible.append(targets.choose(obj, settings, copies, users, editing))
             except PhongError as error:
                 skipped.append(str(error))
-        origin = centre_of([venue.evaluated(target.obj) for target in possible]) if possible else np.zeros(3)
-        for target in possible:
+        yield end
+    return possible
+
+
+def _read(
+    venue: Venue,
+    possible: list[Target],
+    settings: BakeSettings,
+    reader: Reader,
+    refused: list[str],
+    report: Report,
+) -> Work[tuple[list[Target], list[Surface]]]:
+    chosen, surfaces, skipped = [], [], []
+    for part, _, end in batches(len(possible), _AT_ONCE, 0, 1):
+        for target in possible[part]:
             try:
-                surfaces.append(
-                    targets.read_surface(venue, target, settings, library, origin, report.warnings)
-                )
+                surfaces.append(targets.read_surface(venue, target, settings, reader, report.warnings))
                 chosen.append(target)
             except PhongError as error:
                 skipped.append(str(error))
-        report.warnings += targets.skip_warnings(skipped, bool(chosen))
-        report.figures["skipped"] = len(skipped)
-        report.warnings += _losses(chosen)
-        as_shown = {
-            each.obj: None if each.obj.modifiers else surface
-            for each, surface in zip(chosen, surfaces, strict=True)
-        }
-        shader = make_shader(context, venue, settings, library, origin, tracing, report.warnings, as_shown)
-    return chosen, Surface.join(surfaces), shader
+        yield end
+    report.warnings += targets.skip_warnings(skipped, bool(chosen))
+    report.figures["skipped"] = len(refused) + len(skipped)
+    return chosen, surfaces
 
 
-def _losses(chosen: list[Target]) -> Iterator[str]:
-    if blurred := list(dict.fromkeys(name for target in chosen for name in target.blurred)):
+def _losses(
+    chosen: list[Target], surface: Surface, library: Library, settings: BakeSettings
+) -> Iterator[str]:
+    if settings.content == "COMBINED" and (
+        blurred := list(dict.fromkeys(lighting.blurred(surface, library)))
+    ):
         yield f"Vertex colours cannot hold the texture detail of {listing(blurred)}. Export Lit keeps it"
     if repeating := [target.obj.name for target in chosen if target.repeats]:
         yield f"The modifiers of {listing(repeating)} repeat one light on every copy. Export Lit lights each"
@@ -104,12 +128,14 @@ def _write(
     settings: BakeSettings,
     copies: Scratch,
     report: Report,
-) -> None:
+) -> Work[None]:
     users = targets.mesh_users()
     separated, records = [], []
     first_corner = total = clipped = 0
     with ExitStack() as undo:
-        for target in chosen:
+        for number, target in enumerate(chosen):
+            if number % _AT_ONCE == _AT_ONCE - 1:
+                yield number / len(chosen)
             values = encoder.values(target, first_corner)
             first_corner += target.corner_count
             if not target.applied and users[target.mesh] > 1:

@@ -6,95 +6,143 @@ from typing import Any
 
 import numpy as np
 
-from ..bake.passes import shade_surface
-from ..bake.surface import Surface
-from ..edit.modes import object_mode
+from ..arrays import gather
+from ..edit.arrays import write_attribute
 from ..edit.scratch import scratch
 from ..edit.stage import Stage
 from ..errors import PhongError, listing
 from ..lighting.color import srgb_decode
-from ..lighting.material import Material
-from ..lighting.texture import Pixels, sample
 from ..lighting.vectors import Array, column, vec3
-from ..progress import Report, Work, between
-from ..scene import images, meshes
-from ..scene.arrays import gather
+from ..progress import Report, Work, batches, between
+from ..sampling.geometry import Surface
+from ..scene import meshes
 from ..scene.bake_settings import BakeSettings
-from ..scene.materials import is_display_space
 from ..scene.paint import bakes
 from ..unlit import product
 from ..unlit.texels import NOTICEABLE, Samples
-from . import bake, targets
+from . import bake, lighting, targets
 from .finishes import Finish, Finisher
-from .setup import centre_of, make_shader
-from .surroundings import Library
+from .library import Dress, Library
+from .reading import Reader, centre_of
+from .setup import findings, make_tracer
 from .venue import Venue
 
 
 @dataclass
 class Colored:
-    colors: dict[Any, Array] = field(default_factory=dict)  # by object: linear RGB or RGBA at each corner
-    finishes: dict[Any, Finish] = field(default_factory=dict)  # by material; without one it stays as it is
+    colors: dict[Any, Array] = field(default_factory=dict)  # by object: linear RGBA at each corner
+    finishes: dict[Any, list[Finish | None]] = field(
+        default_factory=dict
+    )  # by object and slot; without, it stays as it is
     clipped: float = 0.0  # the share of the corners whose value the file cannot hold
     as_baked: bool = False  # other colours and the faces stay as they are
     remark: str = ""
 
 
-def lit(context: Any, venue: Venue, stage: Stage, suffix: str, report: Report) -> Work[Colored]:
-    """The colours and materials whose product is the preview's picture."""
-    if not stage.lit:
-        return Colored()
-    scene = context.scene
-    library, settings = Library(scene, "TERMS"), BakeSettings(content="TERMS", view=scene.phong.bake.view)
-    origin = centre_of([venue.evaluated(obj) for obj in stage.lit])
-    parts, uvs = zip(*(_read(venue.evaluated(obj), library, origin) for obj in stage.lit), strict=True)
-    surface = Surface.join(list(parts))
-    with scratch() as tracing:
-        with object_mode(context):
-            receivers: dict[Any, Any] = dict(zip(stage.lit, parts, strict=True))
-            shader = make_shader(
-                context, venue, settings, library, origin, tracing, report.warnings, receivers
+def pin(venue: Venue, library: Library, objects: list[Any]) -> Work[None]:
+    """Has Cycles evaluate what it must, and stores that on the copies, so that it lasts through
+    refinement.
+    """
+
+    def dresses() -> Work[list[Dress]]:
+        found = []
+        for obj, (_, _, end) in zip(objects, batches(len(objects), 1, 0, 1), strict=True):
+            subject = venue.subject(obj)
+            found.append(library.dress(subject, subject.obj.data))
+            yield end
+        return found
+
+    for obj, dress in zip(objects, (yield from library.complete(dresses)), strict=True):
+        for name, values in dress.extra.items():
+            write_attribute(
+                obj.data, name, "FLOAT2" if values.shape[1] == 2 else "FLOAT_COLOR", "CORNER", values
             )
-        shaded = yield from between(shade_surface(surface, shader, keep_edges=True), 0, 0.8)
-        report.figures["rays"] = shader.rays.count if shader.rays else 0
-    terms, uv = np.nan_to_num(gather(shaded.colors, shaded.corner_row), posinf=1e6), np.concatenate(uvs)
-    result, finisher, misses = Colored(), Finisher(library, suffix), []
-    colors, clipped = np.ones((len(terms), 3), np.float32), np.zeros(len(terms), bool)
-    numbers = surface.material[surface.corner_sample[surface.triangles[:, 0]]]
-    for source in dict.fromkeys(each for obj in stage.lit for each in meshes.slot_materials(obj)):
-        number = library.number(source)
-        material, own = library.materials[number], np.flatnonzero(numbers == number)
-        if len(own) == 0:
-            continue
-        corners, triangles = np.unique(surface.triangles[own], return_inverse=True)
-        glow, vertex = (
-            column(material.emission),
-            np.unique(surface.corner_sample[corners], return_inverse=True)[1],
+            obj.data.update_tag()
+        library.pinned[obj] = Dress(dress.numbers)
+
+
+def lit(venue: Venue, library: Library, objects: list[Any], suffix: str, report: Report) -> Work[Colored]:
+    """The colours and materials whose product is the preview's picture."""
+    if not objects:
+        return Colored()
+    # Flat and Gouraud shading show the light at corners, and their export must too.
+    samplings = {
+        obj: "SURFACE" if meshes.shading_of(obj, library.scene) == "PHONG" else "VERTEX" for obj in objects
+    }
+    objects = sorted(objects, key=samplings.__getitem__)
+    reader, parts = Reader(library, centre_of([venue.subject(obj) for obj in objects])), {}
+    for obj, (_, _, end) in zip(objects, batches(len(objects), 1, 0, 0.03), strict=True):
+        subject, dress = venue.subject(obj), library.pinned[obj]
+        needs = reader.needs(subject, subject.obj.data, dress, meshes.normals_for(obj, library.scene))
+        parts[obj] = reader.surface(subject, subject.obj.data, dress, needs)
+        yield end
+    surface, rows = Surface.join(list(parts.values())), []
+    with scratch() as tracing:
+        settings = BakeSettings(view=library.scene.phong.bake.view)
+        tracer = yield from between(
+            make_tracer(venue, settings, library, reader.origin, tracing, report.warnings, parts), 0.03, 0.06
         )
-        light, highlight = np.maximum(terms[corners, :3].T - glow, 0), np.maximum(terms[corners, 3:].T, 0)
+        kinds = sorted(set(samplings.values()))
+        for sampling, (_, start, end) in zip(kinds, batches(len(kinds), 1, 0.06, 0.8), strict=True):
+            some = (
+                Surface.join([parts[obj] for obj in objects if samplings[obj] == sampling])
+                if kinds[1:]
+                else surface
+            )
+            shaded = yield from between(lighting.light_alone(some, tracer, library, sampling), start, end)
+            rows.append(gather(shaded.light, shaded.corner_row))
+        report.warnings += findings(tracer, surface)
+        report.figures["rays"] = tracer.rays.count if tracer.rays else 0
+    light = np.nan_to_num(np.concatenate(rows), posinf=1e6)
+    colors, finishes, clipped = yield from between(
+        _shared(surface, light, tracer.tints, library, suffix, report), 0.8, 1
+    )
+    ends = np.cumsum([len(part.corner_sample) for part in parts.values()])
+    report.figures |= {"objects": len(objects), "values": len(colors)}
+    slots = {obj: [finishes.get(number) for number in library.pinned[obj].numbers] for obj in objects}
+    return Colored(dict(zip(objects, np.split(colors, ends[:-1]), strict=True)), slots, clipped)
+
+
+def _shared(
+    surface: Surface, light: Array, tints: Array, library: Library, suffix: str, report: Report
+) -> Work[tuple[Array, dict[int, Finish], float]]:
+    """Shares each material's colour between its texture and the corners."""
+    painted = library.palette.at(
+        surface.material, None, *(e if e is None else e.T for e in (surface.paint, surface.glow))
+    )
+    colors, clipped = np.ones((len(light), 4), np.float32), np.zeros(len(light), bool)
+    finisher, finishes, misses = Finisher(library, suffix), {}, []
+    for number in np.flatnonzero(np.bincount(surface.triangle_materials)).tolist():
+        material, source = library.materials[number], library.sources[number]
+        own = np.flatnonzero(surface.triangle_materials == number)
+        corners, triangles = np.unique(surface.triangles[own], return_inverse=True)
+        samples, terms = surface.corner_sample[corners], np.maximum(light[corners].T, 0)
         shown = product.Lit(
-            light,
-            highlight,
-            glow,
-            is_display_space(scene),
+            terms[:3] * column(tints[number]) * painted.color[:, samples],
+            terms[3:] if len(terms) > 3 else np.zeros_like(terms),
+            column(material.emission) * painted.glow[:, samples],
+            library.palette.display_space,
             triangles.reshape(-1, 3),
             surface.areas[own],
-            vertex,
+            np.unique(samples, return_inverse=True)[1],
         )
-        if pixels := material.texture and library.pixels(material.texture):
-            texels_at = partial(_texels, material, pixels, uv[corners].T)
+        report.warnings += [
+            f"'{source.name}' was written without its missing image '{name}'"
+            for name in library.missing_images(material)
+        ]
+        if material.texture and surface.uv is not None and library.pixels(material.texture.image):
+            texels_at = partial(_texels, library, number, surface.uv[samples].T)
             shares = product.textured(shown, texels_at, product.FOLDED if suffix == ".ply" else None)
         else:
             shares = product.untextured(shown)
-            if material.texture:
-                image = images.by_uid()[material.texture.image]
-                report.warnings.append(
-                    f"'{source.name}' was written without its missing image '{image.name}'"
-                )
-        colors[corners], clipped[corners] = shares.colors.T, shares.clipped
-        result.finishes[source] = finisher.finish(material, shares.tone)
+        colors[corners, :3], clipped[corners] = shares.colors.T, shares.clipped
+        if material.paint_alpha != "IGNORE" and surface.paint is not None:
+            colors[corners, 3] = np.clip(surface.paint[samples, 3], 0, 1)
+            if suffix == ".obj":
+                library.note("its painted alpha is lost, since OBJ has none", source.name)
+        finishes[number] = finisher.finish(number, shares.tone)
         misses += [source.name] if shares.error > NOTICEABLE else []
-        yield 0.8 + 0.2 * (number + 1) / len(library.materials)
+        yield (number + 1) / len(library.materials)
     if misses and suffix == ".ply":
         report.warnings.append(f"PLY holds no textures, so the detail of {listing(misses)} is lost")
     elif misses:
@@ -102,40 +150,18 @@ def lit(context: Any, venue: Venue, stage: Stage, suffix: str, report: Report) -
             f"{listing(misses)} will differ from the preview: one texture and vertex colours cannot hold "
             "light this bright, or this glow or highlight, on a texture with so much contrast"
         )
-    ends = np.cumsum([len(part.corner_sample) for part in parts])
-    result.colors, result.clipped = (
-        dict(zip(stage.lit, np.split(colors, ends[:-1]), strict=True)),
-        float(clipped.mean()),
-    )
-    report.figures |= {"objects": len(stage.lit), "values": len(colors)}
-    return result
+    return colors, finishes, float(clipped.mean())
 
 
-def _read(obj: Any, library: Library, origin: Array) -> tuple[Surface, Array]:
-    """An evaluated object's surface, coloured by its paint alone, and its textures' UVs at each corner."""
-    numbers = [library.number(material) for material in meshes.slot_materials(obj)]
-    normals = meshes.normals_for(obj, library.scene)
-    arrays = meshes.read_mesh(
-        obj.data, meshes.needs_for(obj.data, obj.original.data, library.of(obj), normals)
-    )
-    targets.check_finite(obj, arrays.positions)
-    color = targets.surface_colors(obj.name, arrays.slot, None, arrays.paint, numbers, library, [])
-    uv = np.zeros((len(arrays.site), 2), np.float32) if arrays.uv is None else arrays.uv
-    surface = Surface.of(arrays, np.array(obj.matrix_world), origin, np.array(numbers, np.int32), color)
-    return surface, gather(uv, arrays.corner_sample)
-
-
-def _texels(material: Material, pixels: Pixels, uv: Array, samples: Samples, triangles: Array) -> Array:
-    assert material.texture is not None
-    texels = sample(material.texture, pixels, samples.blend(uv, triangles))
-    if material.texture_alpha != "BLEND":
-        texels[3] = texels[3] >= material.cutoff if material.has_holes else 1
-    return texels
+def _texels(library: Library, number: int, uv: Array, samples: Samples, triangles: Array) -> product.Texels:
+    palette, places = replace(library.palette, display_space=False), samples.blend(uv, triangles)
+    found = palette.at(np.full(places.shape[1], number), places, None, None)
+    return product.Texels(found.color, found.glow, found.alpha)
 
 
 def baked(
-    context: Any,
     venue: Venue,
+    library: Library,
     stage: Stage,
     settings: BakeSettings,
     suffix: str,
@@ -143,19 +169,19 @@ def baked(
     report: Report,
 ) -> Work[Colored]:
     """The colours of a bake. Only glTF has unlit materials to show them with."""
-    shared = [obj for obj in stage.lit if settings.shared_meshes == "SKIP" and obj in stage.shared]
-    objects, reasons = [obj for obj in stage.lit if obj not in shared], []
-    reasons += [f"'{obj.name}' shares its mesh with another object" for obj in shared]
     if not stage.lit:
         raise PhongError(
             f"There is nothing to light, only helpers: {listing([obj.name for obj in stage.helpers])}"
         )
+    shared = {obj for obj in stage.lit if settings.shared_meshes == "SKIP" and obj in stage.shared}
+    objects = [obj for obj in stage.lit if obj not in shared]
+    reasons = [f"'{obj.name}' shares its mesh with another object" for obj in stage.lit if obj in shared]
     report.warnings += targets.skip_warnings(reasons, bool(objects))
-    done = yield from bake.bake(context, objects, replace(settings, apply_modifiers=False), venue)
+    done = yield from bake.bake(venue.context, objects, replace(settings, apply_modifiers=False), venue)
     report.warnings += done.warnings
     report.figures |= done.figures | {"skipped": done.figures["skipped"] + len(shared)}
-    result = Colored(clipped=done.figures["clipped"], as_baked=True)
-    if settings.view == "NONE" and settings.content == "COMBINED":
+    result, combined = Colored(clipped=done.figures["clipped"], as_baked=True), settings.content == "COMBINED"
+    if settings.view == "NONE" and combined:
         result.remark = "; no eye, so no highlights"
     for obj in objects:
         if settings.attribute in (
@@ -164,19 +190,40 @@ def baked(
             result.colors[obj] = meshes.corner_rgba(obj.data, settings.attribute)
     if settings.data_type == "FLOAT_COLOR" and suffix != ".fbx":  # the others hold no more than 1
         result.clipped = float(
-            np.concatenate([(each > 1 + 1e-4).any(axis=1) for each in result.colors.values()]).mean()
+            np.concatenate([each.max(axis=1) > 1 + 1e-4 for each in result.colors.values()]).mean()
         )
         result.colors = {obj: np.minimum(each, 1) for obj, each in result.colors.items()}
     if suffix in {".glb", ".gltf"} and not keep_materials and settings.channels == "RGB":
-        library = Library(context.scene, "COMBINED", with_switches=False)
-        finisher, combined = Finisher(library, suffix), settings.content == "COMBINED"
-        for source in dict.fromkeys(each for obj in result.colors for each in meshes.slot_materials(obj)):
-            material = library.materials[library.number(source)]
-            tint = np.multiply(material.diffuse, material.color)
-            tint = np.clip(srgb_decode(tint) if is_display_space(context.scene) else tint, 0, 1)
-            result.finishes[source] = (
-                finisher.finish(material, product.FOLDED)
-                if combined
-                else finisher.finish(material, product.Tone(), vec3(tint))
-            )
+        yield from between(pin(venue, library, list(result.colors)), 1, 1)
+        finisher = Finisher(library, suffix)
+        used = dict.fromkeys(number for obj in result.colors for number in library.pinned[obj].numbers)
+        finishes = {number: _showing(finisher, library, number, combined) for number in used}
+        for obj in result.colors:
+            result.finishes[obj] = [finishes[number] for number in library.pinned[obj].numbers]
+            _paint_in(library, obj, result.colors[obj], combined)
     return result
+
+
+def _showing(finisher: Finisher, library: Library, number: int, combined: bool) -> Finish:
+    """Any other content is multiplied by the material's colours."""
+    material = library.unswitched[number]
+    if combined:
+        return finisher.finish(number, product.FOLDED)
+    tint = np.array(material.emission) if material.is_unlit else np.multiply(material.diffuse, material.color)
+    tint = np.clip(srgb_decode(tint) if library.palette.display_space else tint, 0, 1)
+    return finisher.finish(number, product.GLOW_ALONE if material.is_unlit else product.Tone(), vec3(tint))
+
+
+def _paint_in(library: Library, obj: Any, colors: Array, combined: bool) -> None:
+    """Painted alpha makes holes, which must stay. And what is unlit stays so."""
+    dress = library.pinned[obj]
+    materials = [library.unswitched[number] for number in dress.numbers]
+    slots, _, paint, _ = meshes.read_coats(
+        obj.data, meshes.needs_for(obj.data, obj.data, materials, "CORNER", {}), {}
+    )
+    for slot, material in enumerate(materials):
+        own: Any = slice(None if slot == 0 else 0) if slots is None else slots == slot
+        if paint is not None and material.paint_alpha != "IGNORE":
+            colors[own, 3] = np.clip(paint[own, 3], 0, 1)
+        if material.is_unlit and not combined:
+            colors[own, :3] = 1

@@ -15,7 +15,8 @@ from ..scene.contents import Contents
 from ..scene.export_settings import SUFFIXES, automatic_budget
 from ..scene.meshes import shading_of
 from . import coloring, refine, writing
-from .venue import Venue
+from .library import Library
+from .venue import StageVenue, Venue
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,10 @@ def export(context: Any, request: Export) -> Work[Report]:
     if suffix not in SUFFIXES:
         raise PhongError(f"{path}: cannot write this kind of file. Use one of {' '.join(SUFFIXES)}")
     exporters.check_available(suffix)
-    with scratch() as space:
-        with object_mode(context):
-            stage = Stage(context, request.contents, space)
+    with scratch() as space, scratch() as twins, object_mode(context):
+        stage = Stage(context, request.contents, space)
         try:
-            report = yield from _export(context, stage, request)
+            report = yield from _export(StageVenue(context, twins, stage), stage, request)
         except PhongError as error:
             raise PhongError(stage.names.restored(str(error))) from error
     report.warnings = list(dict.fromkeys(map(stage.names.restored, [*_problems(stage), *report.warnings])))
@@ -52,21 +52,25 @@ def _problems(stage: Stage) -> list[str]:
     ]
 
 
-def _export(context: Any, stage: Stage, request: Export) -> Work[Report]:
+def _export(venue: Venue, stage: Stage, request: Export) -> Work[Report]:
     if not stage.lit and not stage.helpers:
         raise PhongError(". ".join(["There is no mesh to export", *_problems(stage)]))
-    venue, report, suffix = Venue.of_stage(context, stage), Report(), request.path.suffix.lower()
+    context, report, suffix = venue.context, Report(), request.path.suffix.lower()
+    library = Library(context.scene, context.view_layer, stage.space)
     before = _triangles(stage.lit + stage.helpers)
-    yield 0.02
+    yield 0.01
+    if not request.bake:
+        yield from between(coloring.pin(venue, library, stage.lit), 0.01, 0.02)
     refined = 0.02 if request.max_triangles is None else 0.65
     if request.max_triangles is not None:
-        yield from between(_refine(context, venue, stage, request, before, report), 0.02, refined)
+        yield from between(_refine(venue, library, stage, request, before, report), 0.02, refined)
     after = _triangles(stage.lit + stage.helpers)
     if request.bake:
-        work = coloring.baked(context, venue, stage, request.bake, suffix, request.keep_materials, report)
+        work = coloring.baked(venue, library, stage, request.bake, suffix, request.keep_materials, report)
     else:
-        work = coloring.lit(context, venue, stage, suffix, report)
+        work = coloring.lit(venue, library, stage.lit, suffix, report)
     colored = yield from between(work, refined, 0.92)
+    report.warnings += library.warnings()
     yield 0.93
     writing.write(request.path, context.scene, stage, colored, request.colors, report.warnings)
     report.figures |= {"triangles_before": before, "triangles": after, "clipped": colored.clipped}
@@ -86,18 +90,18 @@ def _triangles(objects: list[Any]) -> int:
 
 
 def _refine(
-    context: Any, venue: Venue, stage: Stage, request: Export, count: int, report: Report
+    venue: Venue, library: Library, stage: Stage, request: Export, count: int, report: Report
 ) -> Work[None]:
-    scene, budget = context.scene, request.max_triangles or automatic_budget(count)
+    scene, budget = library.scene, request.max_triangles or automatic_budget(count)
     refine.check_budget(budget, count, "the scene")
     # Flat and Gouraud shading show the mesh's own faces, so more of them would not look like the preview.
     objects = [obj for obj in stage.lit if request.bake or shading_of(obj, scene) == "PHONG"]
     if objects:
         settings = request.bake or replace(BakeSettings(), view=scene.phong.bake.view)
         plan = yield from refine.cut(
-            context,
             venue,
-            [refine.Subject(obj, obj.data) for obj in objects],
+            library,
+            [refine.Piece(obj, obj.data) for obj in objects],
             settings,
             budget - count + _triangles(objects),
             scene.phong.refine_tolerance,

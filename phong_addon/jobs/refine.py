@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..bake.refine_plan import Plan, Planner
 from ..edit import modifiers
 from ..edit.copies import replace_with_copies
 from ..edit.modes import object_mode
@@ -15,20 +14,24 @@ from ..edit.splits import apply_splits
 from ..errors import PhongError, listing
 from ..lighting.vectors import Array
 from ..progress import Report, Work, batches, between
+from ..refine.plan import Plan, Planner
+from ..sampling import colors
+from ..sampling.geometry import Surface
 from ..scene import meshes
 from ..scene.bake_settings import BakeSettings
 from ..scene.export_settings import automatic_budget
 from . import targets
-from .meter import Meter, Triangles
-from .setup import centre_of, make_shader
-from .surroundings import Library
+from .library import Library
+from .meter import Meter
+from .reading import Reader, centre_of, check_finite
+from .setup import make_tracer
 from .venue import Venue
 
 _PLANNING = 0.85  # its share of the time
 
 
 @dataclass(frozen=True)
-class Subject:
+class Piece:
     obj: Any
     mesh: Any  # what is cut
     applied: bool = False  # it has the object's modifiers applied
@@ -39,23 +42,24 @@ def refine(context: Any, objects: list[Any], max_triangles: int | None, toleranc
     if not objects:
         raise PhongError("There is no mesh to refine")
     what = f"'{objects[0].name}'" if len(objects) == 1 else f"the set of {len(objects)} objects"
-    report, venue = Report(), Venue.of_scene(context)
-    with scratch() as space:
+    report = Report()
+    with scratch() as space, scratch() as twins:
         with object_mode(context):
             context.view_layer.update()
-            subjects = _subjects(venue, objects, space, report.warnings)
-        count = sum(len(each.mesh.loop_triangles) for each in subjects)
+            venue = Venue(context, twins)
+            pieces = _pieces(venue, objects, space, report.warnings)
+        count = sum(len(each.mesh.loop_triangles) for each in pieces)
         budget = automatic_budget(count) if max_triangles is None else max_triangles
         check_budget(budget, count, what)
         settings = BakeSettings.of(context.scene)
-        plan = yield from cut(context, venue, subjects, settings, budget, tolerance, report.warnings)
+        library = Library(context.scene, context.view_layer, space)
+        plan = yield from cut(venue, library, pieces, settings, budget, tolerance, report.warnings)
+        report.warnings += library.warnings()
         with object_mode(context):
-            for each in subjects:
+            for each in pieces:
                 space.keep(each.mesh)
-            replace_with_copies(
-                context, {each.obj: (each.mesh, each.applied) for each in subjects}, "Refined"
-            )
-    if applied := [each.obj.name for each in subjects if each.applied]:
+            replace_with_copies(context, {each.obj: (each.mesh, each.applied) for each in pieces}, "Refined")
+    if applied := [each.obj.name for each in pieces if each.applied]:
         report.warnings.append(
             f"The modifiers of {listing(applied)} change the faces, so the copy has them applied"
         )
@@ -67,23 +71,23 @@ def refine(context: Any, objects: list[Any], max_triangles: int | None, toleranc
     return report
 
 
-def _subjects(venue: Venue, objects: list[Any], space: Scratch, warnings: list[str]) -> list[Subject]:
-    subjects, skipped, helpers = [], [], targets.helpers_among(objects)
+def _pieces(venue: Venue, objects: list[Any], space: Scratch, warnings: list[str]) -> list[Piece]:
+    pieces, skipped, helpers = [], [], targets.helpers_among(objects)
     for obj in sorted(objects, key=lambda obj: obj.name_full):
         try:
             targets.check_lit(obj, helpers)
             targets.check_object(obj)
-            posed = venue.evaluated(obj).data
-            targets.check_finite(obj, meshes.read_positions(posed))
+            posed = venue.subject(obj).obj.data
+            check_finite(obj.name, meshes.read_positions(posed))
             applied = not modifiers.same_topology(obj.data, posed)
             mesh = modifiers.applied_mesh(space, obj) if applied else space.own(obj.data.copy())
             if not mesh.polygons:
                 raise PhongError(f"'{obj.name}' has no faces")
-            subjects.append(Subject(obj, mesh, applied))
+            pieces.append(Piece(obj, mesh, applied))
         except PhongError as error:
             skipped.append(str(error))
-    warnings += targets.skip_warnings(skipped, bool(subjects))
-    return subjects
+    warnings += targets.skip_warnings(skipped, bool(pieces))
+    return pieces
 
 
 def check_budget(budget: int, count: int, what: str) -> None:
@@ -97,46 +101,59 @@ def figures(plan: Plan, before: int, after: int) -> dict[str, float]:
 
 
 def cut(
-    context: Any,
     venue: Venue,
-    subjects: list[Subject],
+    library: Library,
+    pieces: list[Piece],
     settings: BakeSettings,
     budget: int,
     tolerance: float,
     warnings: list[str],
     keep_textures: bool = False,
 ) -> Work[Plan]:
-    """Adds vertices to the subjects' meshes. With `keep_textures`, none is spent on a texture's detail."""
-    library = Library(context.scene, settings.content)
+    """Adds vertices to the pieces' meshes. With `keep_textures`, none is spent on a texture's detail."""
     with scratch() as tracing:
-        with object_mode(context):
-            origin, parts = centre_of([venue.evaluated(each.obj) for each in subjects]), []
-            for each in subjects:
-                obj = venue.evaluated(each.obj)
-                parts.append(
-                    Triangles.read(obj, each.mesh, each.mesh if each.applied else obj.data, library, origin)
-                )
-            shader = make_shader(context, venue, settings, library, origin, tracing, warnings, {})
-        triangles = Triangles.join(parts)
-        triangles = triangles.with_flat_textures(library) if keep_textures else triangles
-        meter = Meter(triangles, shader, library, settings, float(np.abs(origin).max()))
-        planner = Planner(triangles.positions, triangles.vertices, meter.measure)
-        plan = yield from between(planner.plan(budget, tolerance), 0, _PLANNING)
-    steps = batches(len(subjects), 1, _PLANNING, 1)
-    for each, (splits, touched), (_, start, end) in zip(subjects, _by_part(plan, parts), steps, strict=True):
+        with object_mode(venue.context):
+            reader = Reader(library, centre_of([venue.subject(each.obj) for each in pieces]))
+            parts = yield from between(library.complete(lambda: _read(venue, reader, pieces)), 0, 0.02)
+            work = make_tracer(venue, settings, library, reader.origin, tracing, warnings, {})
+            tracer = yield from between(work, 0.02, 0.04)
+        surface, means = Surface.join(parts), None
+        if keep_textures:
+            means = (
+                yield from between(colors.over_faces(surface, library.palette, fitted=False), 0.04, 0.05)
+            )[0].mean
+        meter = Meter(surface, tracer, library.palette, settings, means)
+        planner = Planner(surface.positions.T, surface.triangle_vertices, meter.measure)
+        plan = yield from between(planner.plan(budget, tolerance), 0.05, _PLANNING)
+    steps = batches(len(pieces), 1, _PLANNING, 1)
+    for each, (splits, touched), (_, start, end) in zip(pieces, _by_part(plan, parts), steps, strict=True):
         if len(splits):
             yield from between(apply_splits(each.mesh, splits, touched), start, end)
     return plan
 
 
-def _by_part(plan: Plan, parts: list[Triangles]) -> Iterator[tuple[Array, Array]]:
+def _read(venue: Venue, reader: Reader, pieces: list[Piece]) -> Work[list[Surface]]:
+    parts = []
+    for each, (_, _, end) in zip(pieces, batches(len(pieces), 1, 0, 1), strict=True):
+        subject = venue.subject(each.obj)
+        posed, slots = (
+            (each.mesh, each.mesh.materials[:] or [None]) if each.applied else (subject.obj.data, None)
+        )
+        dress = reader.library.dress(subject, posed, slots)
+        needs = reader.needs(subject, posed, dress, "CORNER")
+        parts.append(reader.surface(subject, posed, dress, needs, meshes.read_geometry(each.mesh).triangles))
+        yield end
+    return parts
+
+
+def _by_part(plan: Plan, parts: list[Surface]) -> Iterator[tuple[Array, Array]]:
     """Each mesh's splits and cut triangles, in its own numbering."""
-    owner = np.repeat(np.arange(len(parts)), [len(part.positions) for part in parts]).tolist()
+    owner = np.repeat(np.arange(len(parts)), [part.positions.shape[1] for part in parts]).tolist()
     for end in plan.splits[:, 0].tolist():
         owner.append(owner[end])
     owners, first = np.array(owner), 0
     for number, part in enumerate(parts):
         local = np.cumsum(owners == number) - 1
-        touched = plan.touched[(plan.touched >= first) & (plan.touched < first + len(part.vertices))] - first
+        touched = plan.touched[(plan.touched >= first) & (plan.touched < first + len(part.triangles))] - first
         yield local[plan.splits[owners[plan.splits[:, 0]] == number]], touched
-        first += len(part.vertices)
+        first += len(part.triangles)

@@ -1,68 +1,96 @@
-"""Reads what a bake and a refinement both need from the scene."""
+"""Makes the tracer for a bake, a refinement or an export, and tells what it found amiss."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..bake.open_ground import find_open_ground
-from ..bake.rays import Rays
-from ..bake.shade import Shader
-from ..bake.surface import Surface
+from ..edit.raycast import NodeCaster
 from ..edit.scratch import Scratch
-from ..lighting.vectors import Array, vec3
+from ..lighting.vectors import Array, length, vec3
+from ..progress import Work, between
+from ..sampling.geometry import Surface
 from ..scene.bake_settings import BakeSettings
 from ..scene.lights import bake_eye, read_lighting
-from .surroundings import Library, read_surroundings
+from ..trace import darkness
+from ..trace.rays import Rays
+from ..trace.tracer import Tracer
+from ..unlit.texels import some_of
+from .library import Library
+from .surroundings import read_lights, read_occluders
 from .venue import Venue
 
 # For an occlusion bake in a scene that has occlusion off.
 DEFAULT_AO_SAMPLES = 64
+# An occlusion distance under this share of a typical triangle's side leaves no trace in the colours.
+_SHORTEST_OCCLUSION = 0.02
+_TRIANGLES_ASKED, _LAMPS_NAMED = 2000, 3
 
 
-def centre_of(objects: list[Any]) -> Array:
-    """A point amid some evaluated objects, to measure from."""
-    ends = np.nan_to_num(np.array([(obj.bound_box[0][:], obj.bound_box[6][:]) for obj in objects]))
-    matrices = np.array([obj.matrix_world for obj in objects], np.float64)[:, :3]
-    return np.median(np.einsum("nij,nj->ni", matrices[..., :3], ends.mean(axis=1)) + matrices[..., 3], axis=0)
-
-
-def make_shader(
-    context: Any,
+def make_tracer(
     venue: Venue,
     settings: BakeSettings,
     library: Library,
     origin: Array,
     space: Scratch,
     warnings: list[str],
-    receivers: dict[Any, Surface | None],
-) -> Shader:
-    content = settings.content
-    eye = bake_eye(context, settings.view) if content in {"COMBINED", "TERMS", "LIGHT"} else None
-    if eye and not eye.orthographic:
-        eye = replace(eye, vector=vec3(eye.vector - origin))
-    if eye is None and any(material.shininess > 0 for material in library.materials):
-        missing = {"CAMERA": "the scene has no camera", "VIEWPORT": "there is no 3D view"}.get(settings.view)
-        if missing:
-            warnings.append(f"No highlights were baked: {missing}")
-
-    lighting = read_lighting(context.scene, (), eye)
+    receivers: dict[Any, Surface],
+) -> Work[Tracer]:
+    content, lighting = settings.content, read_lighting(library.scene, (), None)
     if content == "SHADOW":
         lighting = replace(lighting, shadows=True, ao_samples=0)
     elif content == "AO":
         lighting = replace(lighting, shadows=False, ao_samples=lighting.ao_samples or DEFAULT_AO_SAMPLES)
-    traced = lighting.shadows or lighting.ao_samples > 0
-    lights, occluders, own_share = read_surroundings(
-        context.scene, venue, origin, library if traced else None, receivers
-    )
+    eye = bake_eye(venue.context, settings.view) if content in {"COMBINED", "LIGHT"} else None
+    if eye and not eye.orthographic:
+        eye = replace(eye, vector=vec3(eye.vector - origin))
+    if (
+        eye is None
+        and content == "COMBINED"
+        and any(material.shininess > 0 for material in library.materials)
+    ):
+        missing = {"CAMERA": "the scene has no camera", "VIEWPORT": "there is no 3D view"}.get(settings.view)
+        if missing:
+            warnings.append(f"No highlights were baked: {missing}")
+    lights = read_lights(venue, library, origin)
     if not lights and content != "AO":
         warnings.append("The scene has no lights, so only ambient light and emission were baked")
-    lighting = replace(lighting, lights=tuple(lights))
-    casting = [light for light in lights if light.shadows and lighting.shadows]
-    if occluders is None or not (lighting.ao_samples or casting):
-        return Shader(lighting, library.materials, content, None)
-    # The count of layers holds only on the casters themselves, and pays only if most of them are baked.
-    found = {light: find_open_ground(occluders, light) for light in casting if own_share > 0.5}
-    grounds = {light: ground for light, ground in found.items() if ground}
-    idle = grounds[casting[0]].idle if grounds and len(casting) == 1 and not lighting.ao_samples else None
-    return Shader(lighting, library.materials, content, Rays(space, occluders, idle), grounds)
+    lighting, rays = replace(lighting, lights=tuple(lights), eye=eye), None
+    if lighting.ao_samples or (lighting.shadows and any(light.shadows for light in lights)):
+        yield 0.1
+        work = library.complete(lambda: read_occluders(venue, library, origin, receivers))
+        occluders = yield from between(work, 0.1, 0.7)
+        yield 0.7
+        caster = NodeCaster(space, occluders.positions, occluders.triangles)
+        yield 0.8
+        caster.build()
+        rays = Rays(caster, occluders)
+    return Tracer(lighting, library.materials, content, rays, settings.scale)
+
+
+def findings(tracer: Tracer, surface: Surface) -> list[str]:
+    """Once a surface is lit: the lamps that reached none of it, and occlusion that cannot show."""
+    triangles = some_of(surface.areas, _TRIANGLES_ASKED)[0]
+    points = surface.points_within(
+        triangles, np.ones(len(triangles), int), np.full((3, len(triangles)), 1 / 3, np.float32)
+    )
+    dark = [
+        lamp
+        for lamp, reached in zip(tracer.lamps, tracer.reached, strict=True)
+        if not reached and any(lamp.color)
+    ]
+    # The nearest are those that the artist meant for it.
+    dark.sort(key=lambda lamp: 0 if lamp.kind == "SUN" else float(np.linalg.norm(lamp.position)))
+    rays = tracer.rays if tracer.lighting.shadows else None
+    reasons = [(lamp.name, darkness.reason(lamp, points, rays)) for lamp in dark[:_LAMPS_NAMED]]
+    found = [f"'{name}' lights none of this: {reason}" for name, reason in reasons if reason]
+    if found and len(dark) > _LAMPS_NAMED:
+        found[-1] += f". Nor do {len(dark) - _LAMPS_NAMED} more lamps"
+    assert points.along is not None
+    if tracer.ambient_varies and tracer.lighting.ao_distance < _SHORTEST_OCCLUSION * np.median(
+        length(points.along)
+    ):
+        found.append(
+            f"An Occlusion Distance of {tracer.lighting.ao_distance:g} is too short for faces this large"
+        )
+    return found

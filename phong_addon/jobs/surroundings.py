@@ -1,155 +1,139 @@
-"""Gathers the lights and the shadow casters around what is being baked."""
+"""Gathers the lights and the shadow casters around what is being lit."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..bake.rays import Mask, Occluders
-from ..bake.surface import Surface, to_world
+from ..arrays import gather
 from ..lighting.lights import Light
-from ..lighting.material import Material
-from ..lighting.texture import Pixels, Texture
 from ..lighting.vectors import Array, vec3
-from ..scene import images, meshes
-from ..scene.arrays import gather
-from ..scene.lights import allowed_lights, read_light
-from ..scene.materials import coefficients, is_display_space, read_material
+from ..progress import Work, batches
+from ..sampling.geometry import Surface, to_world
+from ..scene import meshes
+from ..scene.lights import allowed_lights, light_limits, read_light
+from ..scene.rendered import asks_for_the_viewport
+from ..scene.requests import varies_by_instance
 from ..scene.roles import is_helper
+from ..scene.subjects import Subject
+from ..trace.coats import Coats
+from ..trace.occluders import Occluder, Occluders
+from .library import Library
+from .reading import alpha_only
 from .venue import Venue
 
+_PLACED_AT_ONCE = 256  # objects, between chances to cancel
 
-@dataclass
-class Library:
-    """Materials and images, each read once for the whole bake."""
 
-    scene: Any
-    content: str
-    with_switches: bool = True  # whether the scene's switches for the terms count
-    materials: list[Material] = field(default_factory=list)
-    _numbers: dict[int, int] = field(default_factory=dict)
-    _default_paint: dict[int, bool] = field(default_factory=dict)
-    _pixels: dict[int, Pixels | None] = field(default_factory=dict)
-
-    def number(self, material: Any) -> int:
-        uid = material.original.session_uid if material else 0
-        if uid not in self._numbers:
-            values = (
-                read_material(material, self.scene, self.content)
-                if self.with_switches
-                else coefficients(material, is_display_space(self.scene))
+def read_lights(venue: Venue, library: Library, origin: Array) -> list[Light]:
+    lights, allowed = [], allowed_lights(library.scene)
+    for subject, _ in venue.subjects():
+        source, owner = subject.source, subject.owner
+        if subject.obj.type == "LIGHT" and (
+            allowed is None or {owner.session_uid, source.session_uid} & allowed
+        ):
+            light = read_light(
+                subject.obj, subject.matrix, name=source.name, **library.links.of_lamp(source, owner)
             )
-            self._numbers[uid] = len(self.materials)
-            self.materials.append(values)
-        return self._numbers[uid]
-
-    def of(self, obj: Any) -> list[Material]:
-        return [self.materials[self.number(material)] for material in meshes.slot_materials(obj)]
-
-    def reads_default_paint(self, material: Any) -> bool:
-        """Whether the material's look depends on which colour attribute is the mesh's default."""
-        number = self.number(material)
-        if number not in self._default_paint:
-            self._default_paint[number] = coefficients(material, display_space=False).paint == ""
-        return self._default_paint[number]
-
-    def pixels(self, texture: Texture) -> Pixels | None:
-        """None for a missing image."""
-        if texture.image not in self._pixels:
-            image = images.by_uid().get(texture.image)
-            self._pixels[texture.image] = images.read_pixels(image) if images.is_loaded(image) else None
-        return self._pixels[texture.image]
+            lights.append(replace(light, position=vec3(light.position - origin)))
+            for limit in light_limits(source.data) if source.type == "LIGHT" else ():
+                library.note(limit, source.name)
+    for name in library.links.ignored:
+        library.note("too many collections link lights, so this one is ignored", name)
+    return lights
 
 
-def read_surroundings(
-    scene: Any, venue: Venue, origin: Array, library: Library | None, receivers: dict[Any, Surface | None]
-) -> tuple[list[Light], Occluders | None, float]:
-    """The lights and, given a library, the shadow casters, all relative to `origin`.
+def read_occluders(
+    venue: Venue, library: Library, origin: Array, receivers: dict[Any, Surface]
+) -> Work[Occluders]:
+    """All relative to `origin`.
 
-    `receivers` are the objects being lit, each with its surface if it casts with that very shape.
-    The last result is their share of the casters' triangles, or 0 unless all of them do.
+    `receivers` are objects that have been read already, in the shape that they cast with.
     """
-    own: list[int] = []
-    lights: list[Light] = []
-    shapes: dict[Any, Occluders] = {}
-    placed: list[Occluders] = []
-    masks: list[Mask] = []
-    allowed = allowed_lights(scene)
-    for instance, owner in venue.instances():
-        obj = instance.object
-        if obj.type == "LIGHT":
-            if allowed is None or {owner.session_uid, obj.original.session_uid} & allowed:
-                light = read_light(obj, instance.matrix_world)
-                lights.append(replace(light, position=vec3(light.position - origin)))
-        elif library is not None and _casts(owner) and _casts(obj.original):
-            surface = None if instance.is_instance else receivers.get(owner)
-            if surface is not None and not any(material.has_holes for material in library.of(obj)):
-                placed.append(Occluders(surface.positions, surface.triangle_vertices))
-                own.append(len(surface.triangles))
-                continue
-            key = (obj.data.as_pointer(), obj.original.session_uid)
-            if key not in shapes:
-                shapes[key] = _read_caster(obj, library, masks)
-            if np.isfinite(matrix := np.array(instance.matrix_world)).all():
-                placed.append(_place(shapes[key], matrix, origin))
-    if library is None:
-        return lights, None, 0
-    occluders = _merge(placed, masks)
-    all_cast = len(own) == len(receivers)
-    return lights, occluders, sum(own) / max(len(occluders.triangles), 1) if all_cast else 0
+    shapes: dict[Any, Occluder] = {}
+    found: list[tuple[Occluder, Any, dict[str, Any]]] = []
+    for subject, identity in venue.subjects():
+        source, owner = subject.source, subject.owner
+        if subject.obj.type == "LIGHT" or not all(
+            each.visible_shadow and not is_helper(each) for each in (source, owner)
+        ):
+            continue
+        own = {"name": owner.name, "links": library.links.of_object(source, owner)}
+        if surface := receivers.get(identity):
+            found.append((_as_occluder(surface, library), None, own))
+            continue
+        key = (subject.obj.data.as_pointer(), subject.obj.original, owner)
+        if key not in shapes or any(
+            varies_by_instance(library.values(each)) for each in meshes.slot_materials(subject.obj)
+        ):
+            shapes[key] = _read(subject, library)
+            if any(
+                each.type == "NODES" and each.node_group and asks_for_the_viewport(each.node_group)
+                for each in owner.modifiers
+            ):
+                library.note(
+                    "its Geometry Nodes are taken as in the viewport, not as in a render", owner.name
+                )
+        found.append((shapes[key], subject.matrix, own))
+    placed = []
+    for part, _, end in batches(len(found), _PLACED_AT_ONCE, 0, 1):
+        placed += [replace(_placed(shape, matrix, origin), **own) for shape, matrix, own in found[part]]
+        yield end
+    return Occluders.join([each for each in placed if len(each.triangles)], library.palette)
 
 
-def _casts(obj: Any) -> bool:
-    return bool(obj.visible_shadow and not is_helper(obj))
+def _as_occluder(surface: Surface, library: Library) -> Occluder:
+    used = [library.materials[number] for number in np.flatnonzero(np.bincount(surface.material))]
+    coats = surface.coats if any(each.varies_in_alpha for each in used) else Coats(surface.triangle_materials)
+    return _casting(Occluder("", surface.positions, surface.triangle_vertices, coats), library)
 
 
-def _read_caster(obj: Any, library: Library, masks: list[Mask]) -> Occluders:
-    materials = library.of(obj)
-    with meshes.evaluated_mesh(obj) as mesh:
+def _read(subject: Subject, library: Library) -> Occluder:
+    with meshes.evaluated_mesh(subject.obj) as mesh:
         geometry = meshes.read_geometry(mesh)
-        triangles = gather(geometry.corner_vertex, geometry.triangles)
-        numbers, uv_maps = np.zeros(len(materials), np.float32), []
-        for slot, material in enumerate(materials):
-            texture = material.texture if material.has_holes else None
-            pixels = texture and library.pixels(texture)
-            uv_maps.append(texture.uv_map if texture and pixels else None)
-            if texture and pixels:
-                known = [(each, cutoff) for each, _, cutoff in masks]
-                if (texture, material.cutoff) not in known:
-                    masks.append((texture, pixels, material.cutoff))
-                numbers[slot] = 1 + [*known, (texture, material.cutoff)].index((texture, material.cutoff))
-        cutouts = None
-        if numbers.any() and len(triangles):
-            slots = meshes.corner_slots(mesh, len(materials))
-            slots = np.zeros(len(mesh.loops), np.int32) if slots is None else slots
-            uv: Any = meshes.by_slot(mesh, meshes.corner_uvs, uv_maps, slots)
-            cutouts = gather(np.column_stack([uv, numbers[slots]]), geometry.triangles)
-    return Occluders(geometry.positions.T, triangles, cutouts)
+        triangles, coats = gather(geometry.corner_vertex, geometry.triangles), Coats(np.empty(0, np.intc))
+        if len(triangles):
+            dress = library.dress(subject, mesh, wanted="ALPHA")
+            needs = meshes.needs_for(
+                mesh, subject.obj.original.data, library.of(dress), "CORNER", dress.extra
+            )
+            slots, *values = meshes.read_coats(mesh, alpha_only(needs, library, dress), dress.extra)
+            slots = (
+                np.zeros(len(triangles), np.intp)
+                if slots is None
+                else gather(slots, geometry.triangles[:, 0])
+            )
+            numbers = np.array(dress.numbers, np.min_scalar_type(max(dress.numbers)))[slots]
+            coats = Coats(
+                numbers, *(each if each is None else gather(each, geometry.triangles) for each in values)
+            )
+    return _casting(Occluder("", geometry.positions.T, triangles, coats), library)
 
 
-def _place(shape: Occluders, matrix: Array, origin: Array) -> Occluders:
-    order = slice(None, None, -1 if np.linalg.det(matrix[:3, :3]) < 0 else 1)
-    positions, triangles = to_world(shape.positions.T, matrix, origin), shape.triangles[:, order]
-    cutouts = None if shape.cutouts is None else shape.cutouts[:, order]
-    if np.isfinite(positions).all():
-        return Occluders(positions, triangles, cutouts)
-    whole = np.isfinite(positions[:, triangles]).all(axis=(0, 2))  # one NaN would spoil the whole tree
-    positions = np.nan_to_num(positions, posinf=0, neginf=0)
-    return Occluders(positions, triangles, cutouts).take(np.flatnonzero(whole))
-
-
-def _merge(parts: list[Occluders], masks: list[Mask]) -> Occluders:
-    if len(parts) < 2:
-        nothing = Occluders(np.empty((3, 0), np.float32), np.empty((0, 3), np.int32))
-        return replace(parts[0], masks=tuple(masks)) if parts else nothing
-    starts = np.cumsum([0] + [part.positions.shape[1] for part in parts]).tolist()
-    cutouts = [
-        np.zeros((len(part.triangles), 3, 3), np.float32) if part.cutouts is None else part.cutouts
-        for part in (parts if masks else ())
-    ]
-    return Occluders(
-        np.hstack([part.positions for part in parts]),
-        np.concatenate([part.triangles + start for part, start in zip(parts, starts, strict=False)]),
-        np.concatenate(cutouts) if masks else None,
-        tuple(masks),
+def _only(shape: Occluder, kept: Array) -> Occluder:
+    return (
+        shape if kept.all() else replace(shape, triangles=shape.triangles[kept], coats=shape.coats.take(kept))
     )
+
+
+def _casting(shape: Occluder, library: Library) -> Occluder:
+    clear = [
+        (each.opacity if each.shadow_opacity is None else each.shadow_opacity) == 0
+        for each in library.materials
+    ]
+    return _only(shape, ~np.array(clear, bool)[shape.coats.material]) if any(clear) else shape
+
+
+def _placed(shape: Occluder, matrix: Any, origin: Array) -> Occluder:
+    if matrix is None:
+        return shape
+    matrix = np.array(matrix)
+    if not np.isfinite(matrix).all():
+        return _only(shape, np.zeros(len(shape.triangles), bool))
+    if np.linalg.det(matrix[:3, :3]) < 0:
+        shape = replace(shape, triangles=shape.triangles[:, ::-1], coats=shape.coats.turned())
+    positions = to_world(shape.positions.T, matrix, origin)
+    if not np.isfinite(positions).all():  # one NaN would spoil the whole tree
+        shape = _only(shape, np.isfinite(positions[:, shape.triangles]).min(axis=(0, 2)))
+        positions = np.nan_to_num(positions, posinf=0, neginf=0)
+    return replace(shape, positions=positions)

@@ -1,30 +1,26 @@
 """Chooses the objects to bake, checks them, and reads them."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ..bake.surface import Surface
 from ..edit import modifiers
 from ..edit.scratch import Scratch, scratch
 from ..errors import PhongError, listing
-from ..lighting.color import srgb_encode
 from ..lighting.material import Material
-from ..lighting.texture import sample
 from ..lighting.vectors import Array
-from ..scene import images, meshes
-from ..scene.arrays import gather, read_attribute
+from ..sampling.geometry import Surface
+from ..scene import meshes
+from ..scene.arrays import read_attribute
 from ..scene.bake_settings import BakeSettings
-from ..scene.materials import is_display_space, phong_source
 from ..scene.paint import bakes
 from ..scene.rendered import SURFACE_TYPES
 from ..scene.roles import is_helper
-from ..unlit.texels import loses_detail
-from .surroundings import Library
+from ..shading.values import MESH
+from .reading import Reader, alpha_only
 from .venue import Venue
 
 _COPYING = {"MIRROR", "ARRAY", "SCREW", "NODES", "PARTICLE_INSTANCE"}
@@ -44,7 +40,7 @@ class Target:
     selected: Array | None = None  # for each corner
     reads_default_paint: bool = False
     repeats: bool = False  # its modifiers copy the colours of its own corners
-    blurred: tuple[str, ...] = ()  # the materials whose textures its corners cannot hold
+    casts_as_read: bool = True
 
     @property
     def applied(self) -> bool:
@@ -105,11 +101,6 @@ def check_object(obj: Any) -> None:
         raise PhongError(f"'{obj.name}' has zero scale")
 
 
-def check_finite(obj: Any, positions: Array) -> None:
-    if not np.isfinite(positions).all():
-        raise PhongError(f"'{obj.name}' has vertices with NaN or infinite coordinates")
-
-
 def choose(obj: Any, settings: BakeSettings, space: Scratch, users: Counter[Any], editing: bool) -> Target:
     """Raises if the object cannot be baked with these settings."""
     if obj.type == "EMPTY":
@@ -156,83 +147,48 @@ def _check_attribute(target: Target, settings: BakeSettings) -> None:
 
 
 def read_surface(
-    venue: Venue, target: Target, settings: BakeSettings, library: Library, origin: Array, warnings: list[str]
+    venue: Venue, target: Target, settings: BakeSettings, reader: Reader, warnings: list[str]
 ) -> Surface:
-    obj = target.obj
-    evaluated = venue.evaluated(obj)
-    mesh = target.mesh if target.applied else evaluated.data
-    slots = meshes.slot_materials(evaluated)
+    obj, library, subject = target.obj, reader.library, venue.subject(target.obj)
+    mesh, slots = subject.obj.data, meshes.slot_materials(subject.obj)
     if target.applied:  # the modifiers may have brought materials of their own
-        slots = [each and venue.evaluated(each) for each in mesh.materials] or [None]
+        mesh, slots = target.mesh, target.mesh.materials[:] or [None]
     with scratch() as space:
         if obj.modifiers and not target.applied and not modifiers.same_topology(obj.data, mesh):
             if mesh.polygons:
                 target.corner_map = modifiers.matching_corners(obj, mesh)
-                copying = any(each.type in _COPYING and each.show_viewport for each in obj.modifiers)
+                copying = any(each.type in _COPYING and each.show_render for each in obj.modifiers)
                 target.repeats = copying and len(mesh.loops) > len(obj.data.loops)
             else:
                 mesh = modifiers.posed_cage(space, obj).data
-        numbers = [library.number(material) for material in slots]
-        materials = [library.materials[number] for number in numbers]
         combined = settings.content == "COMBINED"
-        normals = meshes.normals_for(obj, library.scene, settings.domain)
-        needs = meshes.needs_for(mesh, target.mesh, materials, normals)
-        if settings.attribute in needs.paints and settings.channels != "A":
+        wanted = "ALPHA" if not combined else "CORNERS" if settings.sampling == "VERTEX" else "ALL"
+        dress = library.dress(subject, mesh, slots, wanted)
+        needs = reader.needs(subject, mesh, dress, meshes.normals_for(obj, library.scene, settings.domain))
+        if settings.attribute in needs.paints + needs.glows and settings.channels != "A":
             raise PhongError(f"'{obj.name}' is painted in '{settings.attribute}'. Bake to another attribute")
-        arrays = meshes.read_mesh(mesh, needs if combined else meshes.Needs(normals, (None,), (None,)))
-    check_finite(obj, arrays.positions)
-    target.corner_count = len(arrays.corner_vertex)
-    target.reads_default_paint = any(library.reads_default_paint(material) for material in slots)
-    color = surface_colors(obj.name, arrays.slot, arrays.uv, arrays.paint, numbers, library, warnings)
-    surface = Surface.of(arrays, np.array(evaluated.matrix_world), origin, np.array(numbers, np.int32), color)
-    target.blurred = tuple(
-        phong_source(slots[slot]).name for slot in _blurred(arrays, surface, materials, library)
+        surface = reader.surface(
+            subject, mesh, dress, needs if combined else alpha_only(needs, library, dress)
+        )
+    read = [library.values(material) for material in slots]
+    target.corner_count, target.reads_default_paint = (
+        len(surface.corner_sample),
+        any(map(_reads_default_paint, read)),
     )
+    # Its corners hold too little of what Cycles made for a shadow with the right holes.
+    target.casts_as_read = not obj.modifiers and not (
+        wanted == "CORNERS" and any(e.unread and "alpha" in e.unread.channels for e in read)
+    )
+    for number in dress.numbers if combined else ():
+        warnings += [
+            f"'{obj.name}' was baked without its missing image '{name}'"
+            for name in library.missing_images(library.materials[number])
+        ]
     return surface
 
 
-def _blurred(
-    arrays: meshes.Mesh, surface: Surface, materials: list[Material], library: Library
-) -> Iterator[int]:
-    """The slots whose textures have detail between the corners."""
-    if arrays.uv is None:
-        return
-    triangles = gather(arrays.corner_sample, arrays.triangles)
-    slots = gather(arrays.slot, triangles[:, 0])
-    for slot in np.flatnonzero(np.bincount(slots)).tolist():
-        texture, own = materials[slot].texture, slots == slot
-        pixels = texture and library.pixels(texture)
-        if (
-            texture
-            and pixels
-            and loses_detail(texture, pixels, arrays.uv.T, triangles[own], surface.areas[own])
-        ):
-            yield slot
-
-
-def surface_colors(
-    name: str,
-    slot: Array,
-    uv: Array | None,
-    paint: Array | None,
-    numbers: list[int],
-    library: Library,
-    warnings: list[str],
-) -> Array | None:
-    """Texture × paint, (n, 3), in the working colour space; None if there is neither."""
-    if uv is None and paint is None:
-        return None
-    entering = srgb_encode if is_display_space(library.scene) else np.asarray
-    color = np.ones((len(slot), 3), np.float32) if paint is None else np.array(entering(paint))
-    for index, number in enumerate(numbers):
-        texture = library.materials[number].texture
-        if texture is None or uv is None or len(used := np.flatnonzero(slot == index)) == 0:
-            continue
-        pixels = library.pixels(texture)
-        if pixels is None:
-            warnings.append(
-                f"'{name}' was baked without its missing image '{images.by_uid()[texture.image].name}'"
-            )
-        else:
-            color[used] *= entering(sample(texture, pixels, uv[used].T)[:3].T)
-    return color
+def _reads_default_paint(material: Material) -> bool:
+    """Whether its look may depend on which colour attribute is the mesh's default."""
+    return "" in (material.paint, material.glow_paint) or (
+        material.unread is not None and MESH in material.unread.needs
+    )

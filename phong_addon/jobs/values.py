@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..bake.passes import Shaded
+from ..arrays import gather
 from ..edit.attributes import Values
 from ..lighting.color import luminance, srgb_decode, srgb_encode
 from ..lighting.vectors import Array
+from ..sampling.geometry import Shaded
 from ..scene import meshes
-from ..scene.arrays import gather
 from ..scene.bake_settings import BakeSettings
 from .targets import Target
 
@@ -21,7 +21,7 @@ class Encoder:
         self.display_space = display_space and settings.content in {"COMBINED", "LIGHT"}
         self._per_element = settings.domain == "POINT" or bool(settings.multiply)
         if not self._per_element:
-            self._rgba, self._clipped = self._encode(shaded.colors)
+            self._rgba, self._clipped = self._encode(shaded.light)
 
     def values(self, target: Target, first_corner: int) -> Values:
         rows = self._shaded.corner_row[first_corner : first_corner + target.corner_count]
@@ -29,7 +29,7 @@ class Encoder:
             rows = gather(rows, target.corner_map)
         mask, loose = target.selected, 0
         if self._per_element:
-            colors = gather(self._shaded.colors, rows)
+            colors = gather(self._shaded.light, rows)
             if self._settings.multiply:
                 paint = meshes.corner_colors(target.mesh, self._settings.multiply)
                 colors *= srgb_encode(paint) if self.display_space else paint

@@ -41,16 +41,15 @@ def write(path: Path, scene: Any, stage: Stage, colored: Colored, encoding: str,
     colors = colored.colors
     if (usual if encoding == "AUTO" else encoding) == "SRGB":
         colors = {obj: np.hstack([srgb_encode(each[:, :3]), each[:, 3:]]) for obj, each in colors.items()}
-    standing = {source: dressing.placeholder(stage, source) for source in colored.finishes}
-    for obj in colors if standing else ():
-        sources = meshes.slot_materials(obj)
-        finishes = [colored.finishes.get(source) for source in sources]
+    used = {id(each): each for finishes in colored.finishes.values() for each in finishes if each}
+    standing = {key: dressing.placeholder(stage, finish.source) for key, finish in used.items()}
+    for obj, finishes in colored.finishes.items():
         dressing.set_first_uvs(obj.data, [each.placement if each else None for each in finishes])
         if not obj.material_slots:
             obj.data.materials.append(None)
-        for slot, source in enumerate(sources):
-            obj.data.materials[slot] = standing.get(source)
-    unlit = {standing[source]: finish.unlit for source, finish in colored.finishes.items()}
+        for slot, finish in enumerate(finishes):
+            obj.data.materials[slot] = standing.get(id(finish))
+    unlit = {standing[key]: finish.unlit for key, finish in used.items()}
     with staged(path) as place:
         writer(Output(path, place, scene, stage, colors, unlit, colored.as_baked, warnings))
 
@@ -75,7 +74,7 @@ def _picture_files(output: Output, folder: Path) -> dict[Picture, str]:
 def _write_gltf(output: Output) -> None:
     for obj, colors in output.colors.items():
         # Exporters differ on when they write colours, or their alpha; none alters a custom attribute.
-        if colors.shape[1] == 4 and (colors[:, 3] < 1).any():
+        if (colors[:, 3] < 1).any():
             write_attribute(obj.data, _GLTF_COLORS, "FLOAT_COLOR", "CORNER", colors)
         else:
             write_attribute(obj.data, _GLTF_COLORS, "FLOAT_VECTOR", "CORNER", colors[:, :3])
@@ -124,10 +123,8 @@ def _pieces(output: Output, objects: list[Any]) -> list[Piece]:
             stage.note(f"Written in the current pose, since {label} holds no animation", obj.name)
     pieces = []
     for obj in objects:
-        colors = output.colors.get(obj, np.ones((len(obj.data.loops), 3), np.float32))
-        pieces.append(
-            read_piece(obj.evaluated_get(depsgraph), dressing.with_alpha(colors), not output.as_baked)
-        )
+        colors = output.colors.get(obj, np.ones((len(obj.data.loops), 4), np.float32))
+        pieces.append(read_piece(obj.evaluated_get(depsgraph), colors, not output.as_baked))
     return pieces
 
 

@@ -1,7 +1,7 @@
 """Lights, and how much of each reaches a point."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Light:
     color: Vec3  # times the strength
     position: Vec3 = (0.0, 0.0, 0.0)
     direction: Vec3 = (0.0, 0.0, -1.0)  # the way it shines
-    # An area light's half sides. For a spot, its local axes divided by their scale.
+    # An area light's half sides. For a spot, its local axes divided by their scale; for others, its axes.
     across: tuple[Vec3, Vec3] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
     attenuation: Vec3 = (1.0, 0.0, 0.0)
     cone_cosine: float = 0.0
@@ -30,6 +30,10 @@ class Light:
     diffuse: float = 1.0
     specular: Vec3 = WHITE
     shadows: bool = True
+    name: str = field(default="", compare=False)
+    # For light and shadow linking: the bit that an object must have to be lit by it, and to block it.
+    receivers: int = 0
+    blockers: int = 0
 
 
 def area_points(light: Light) -> Array:

@@ -1,6 +1,7 @@
 """A material's coefficients, in the scene's working colour space."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,19 +30,72 @@ class Material:
     cull_backfaces: bool = False
     cutoff: float = CUTOUT_ALPHA  # with CUTOUT, a lower alpha is a hole
 
+    # `texture` and `paint` may be there for their alpha alone, and `texture` to place `glow_image`.
+    texture_tints: bool = True
+    paint_tints: bool = True
+    paint_alpha: str = "IGNORE"  # as `texture_alpha`; the two alphas multiply
+    glow_image: int | None = None  # multiplies the emission, as does the next
+    glow_paint: str | None = None
+    shadow_opacity: float | None = None  # if its shadow is not as solid as it looks
+    limits: tuple[str, ...] = ()  # what its nodes do that this leaves out
+    unread: Any = None  # if these values are a guess, what Cycles must evaluate to correct them
+
     @property
     def has_holes(self) -> bool:
         return self.texture is not None and self.texture_alpha != "IGNORE"
 
     @property
+    def varies_in_alpha(self) -> bool:
+        return self.has_holes or (self.paint is not None and self.paint_alpha != "IGNORE")
+
+    @property
+    def cuts_out(self) -> bool:
+        return self.varies_in_alpha and "CUTOUT" in (
+            self.texture_alpha if self.has_holes else "",
+            self.paint_alpha,
+        )
+
+    @property
     def blends(self) -> bool:
-        return self.opacity < 1 or (self.has_holes and self.texture_alpha == "BLEND")
+        return self.opacity < 1 or (self.varies_in_alpha and not self.cuts_out)
+
+    @property
+    def casts_whole_shadow(self) -> bool:
+        if self.shadow_opacity is not None:
+            return self.shadow_opacity >= 1
+        return self.opacity >= 1 and not self.varies_in_alpha
+
+    @property
+    def is_unlit(self) -> bool:
+        return any(self.emission) and not any(np.multiply(self.color, np.add(self.diffuse, self.ambient)))
 
     def light_only(self) -> "Material":
         """What a game multiplies its texture by."""
         return replace(
-            self, ambient=WHITE, diffuse=WHITE, color=WHITE, emission=BLACK, shininess=0.0, paint=None
+            self,
+            ambient=WHITE,
+            diffuse=WHITE,
+            color=WHITE,
+            emission=BLACK,
+            shininess=0.0,
+            paint=None if self.paint_alpha == "IGNORE" else self.paint,
+            texture_tints=False,
+            paint_tints=False,
+            glow_image=None,
+            glow_paint=None,
         )
+
+    def in_own_colors(self) -> "Material":
+        """As a backdrop shows it: its glow if it is unlit, and otherwise its surface colour."""
+        own = self
+        if not self.is_unlit:
+            own = replace(
+                self,
+                emission=vec3(np.multiply(self.diffuse, self.color)),
+                glow_image=self.texture.image if self.texture and self.texture_tints else None,
+                glow_paint=self.paint if self.paint_tints else None,
+            )
+        return replace(own, ambient=BLACK, diffuse=BLACK, shininess=0.0, shadow_opacity=0.0)
 
     def with_terms(self, ambient: bool, diffuse: bool, specular: bool, emission: bool) -> "Material":
         return replace(

@@ -65,3 +65,8 @@ def sample(texture: Texture, pixels: Pixels, uv: Array) -> Array:
         above = pixels.fetch(x0, y1) * (1 - fx) + pixels.fetch(x1, y1) * fx
         color = below * (1 - fy) + above * fy
     return (color * inside if texture.extension == "CLIP" else color).astype(np.float32)
+
+
+def has_crisp_alpha(alpha: Array) -> bool:
+    """Whether most of what shows is solid, as in leaves and unlike in smoke, so that cutting out suits it."""
+    return bool(2 * np.count_nonzero(alpha > 0.9) >= np.count_nonzero(alpha > 0.1))

@@ -11,6 +11,7 @@ Vec3 = tuple[float, float, float]
 BLACK: Vec3 = (0.0, 0.0, 0.0)
 WHITE: Vec3 = (1.0, 1.0, 1.0)
 TINY = 1e-30
+SKEW: Vec3 = (0.3713, 0.5571, 0.7428)  # a direction that no wall, floor or edge follows
 _WRAP = np.array([1, 2, 0, 1])
 
 
@@ -67,7 +68,7 @@ def tangents(normal: Array) -> tuple[Array, Array]:
     Any such frame jumps somewhere. This one jumps at a direction that no wall or floor faces, so
     that neighbouring tiles get the same frame.
     """
-    first = normalize(cross(normal, column((0.3713, 0.5571, 0.7428))))
+    first = normalize(cross(normal, column(SKEW)))
     return first, cross(normal, first)
 
 

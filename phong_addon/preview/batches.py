@@ -6,8 +6,8 @@ from typing import Any
 import gpu
 import numpy as np
 
+from ..arrays import gather
 from ..lighting.vectors import Array
-from ..scene.arrays import gather
 from ..scene.meshes import Mesh
 from . import drafts, topology
 
@@ -23,6 +23,7 @@ class GpuMesh:
             "normal": mesh.normal,
             "uv": mesh.uv,
             "paint": mesh.paint,
+            "glow_paint": mesh.glow,
             "multiply": mesh.multiply,
             "center": gather(mesh.positions, mesh.site) if per_face else None,
         }
@@ -50,7 +51,7 @@ class GpuMesh:
         self.bounds = np.array([[part.min() for part in finite], [part.max() for part in finite]])
 
     def _batch(self, triangles: Array) -> Any:
-        sequence: Any = np.ascontiguousarray(triangles, np.int32)
+        sequence: Any = np.ascontiguousarray(triangles, np.intc)
         indices = gpu.types.GPUIndexBuf(type="TRIS", seq=sequence)
         return gpu.types.GPUBatch(type="TRIS", buf=self._vertices, elem=indices)
 

@@ -9,47 +9,25 @@ import bpy
 import numpy as np
 
 from ..lighting.lights import Light
-from ..lighting.material import Material
 from ..lighting.vectors import Array
 from ..scene import images, meshes
 from ..scene.arrays import read
+from ..scene.backdrops import Backdrops
 from ..scene.bake_settings import BakeSettings
 from ..scene.lights import allowed_lights, read_light
-from ..scene.materials import phong_source, read_material
-from ..scene.rendered import owner_of, rendered_objects, renders
+from ..scene.links import Links
+from ..scene.rendered import owner_of, render_settings, rendered_objects, renders
+from ..scene.requests import varies_by_instance
 from ..scene.roles import is_helper
+from ..scene.subjects import Subject
 from .batches import GpuMesh
 from .changes import Changes
-from .uniforms import material_buffer
+from .looks import Looks
 
 _PAINT_MODES = {"SCULPT", "VERTEX_PAINT", "WEIGHT_PAINT", "TEXTURE_PAINT"}
 # Objects that the Solid pass draws and we do not.
 _FOREIGN = {"CURVES", "POINTCLOUD", "VOLUME", "GPENCIL", "GREASEPENCIL"}
 _serials = itertools.count()
-
-
-@dataclass
-class Look:
-    """A material."""
-
-    values: Material
-    buffer: Any
-    sources: set[int]
-
-    @property
-    def structure(self) -> Any:
-        """What decides the mesh data and the shader that it needs; coefficients do not."""
-        v = self.values
-        return (
-            v.texture,
-            v.texture_alpha,
-            v.cutoff,
-            v.paint,
-            v.blends,
-            v.cull_backfaces,
-            v.diffuse_model,
-            v.specular_model,
-        )
 
 
 @dataclass
@@ -64,10 +42,22 @@ class Group:
     """Instances that can be drawn in one call."""
 
     shape: Any  # a key of SceneCache.shapes
-    looks: tuple[int, ...]
+    looks: tuple[Any, ...]
     shading: str
     casts: bool
     seen: bool
+    links: int
+
+
+@dataclass(frozen=True)
+class _Walk:
+    depsgraph: Any
+    changes: Changes
+    old_shapes: dict[Any, Shape]
+    old_memos: dict[Any, dict[Any, Any]]
+    backdrops: Backdrops
+    links: Links
+    one_by_one: set[Any] = field(default_factory=set)  # instances that look different in each place
 
 
 def _style(obj: Any) -> Any:
@@ -79,6 +69,7 @@ def _style(obj: Any) -> Any:
         obj.hide_render,
         obj.display_type,
         obj.phong.shading,
+        obj.phong.role,
         is_helper(obj),
     )
 
@@ -92,7 +83,7 @@ class SceneCache:
         self.meshes_read = 0
         self.baked: BakeSettings | None = None
         self.shapes: dict[Any, Shape] = {}
-        self.looks: dict[int, Look] = {}
+        self.looks = Looks()
         self.lights: list[Light] = []
         self.has_foreign = False
         self.groups: list[Group] = []
@@ -102,6 +93,7 @@ class SceneCache:
         self._over_solid = over_solid
         self._styles: dict[int, Any] = {}
         self._suspects: set[int] = set()
+        self._memos: dict[Any, dict[Any, Any]] = {}  # for `request_for`, by mesh
         self._settings: Any = None
 
     def sync(self, depsgraph: Any, patient: bool = False) -> None:
@@ -123,8 +115,19 @@ class SceneCache:
         if settings != self._settings:
             self._settings, changes.layout = settings, True
             self.looks.clear()
+            self.looks.light_only = self.baked is not None and self.baked.content != "COMBINED"
         if changes.materials or changes.images:
-            changes.layout |= self._refresh_looks(depsgraph, changes)
+            materials = {material.session_uid: material for material in bpy.data.materials}
+            # What Cycles made of an image is stale with it.
+            made = {
+                uid
+                for look in self.looks.values()
+                if changes.images and look.own.unread
+                for uid in look.sources
+            }
+            changes.layout |= (
+                self.looks.refresh(depsgraph, materials, changes.materials | made) or changes.images
+            )
         if changes.layout or self._restyled(changes.restyled):
             self._walk(depsgraph, changes)
             self.layout_revision += 1
@@ -137,27 +140,11 @@ class SceneCache:
             _style(obj) != self._styles[uid] for obj in bpy.data.objects if (uid := obj.session_uid) in uids
         )
 
-    def _read_look(self, material: Any, scene: Any) -> Look:
-        values = read_material(material, scene, self.baked.content if self.baked else "COMBINED")
-        sources = {each.original.session_uid for each in (material, phong_source(material)) if each}
-        return Look(values, material_buffer(values), sources)
-
-    def _refresh_looks(self, depsgraph: Any, changes: Changes) -> bool:
-        """Rereads edited materials in place. True if that takes more than new coefficients."""
-        materials = {material.session_uid: material for material in bpy.data.materials}
-        restructured = changes.images
-        for uid, look in self.looks.items():
-            if look.sources & changes.materials:
-                material = materials.get(uid)
-                new = self._read_look(material and material.evaluated_get(depsgraph), depsgraph.scene_eval)
-                restructured |= new.structure != look.structure
-                look.values, look.buffer, look.sources = new.values, new.buffer, new.sources
-        return restructured
-
     def _walk(self, depsgraph: Any, changes: Changes) -> None:
         scene, final = depsgraph.scene_eval, depsgraph.mode == "RENDER"
         rendered, allowed = rendered_objects(depsgraph.view_layer), allowed_lights(scene)
-        old_shapes, self.shapes = self.shapes, {}
+        walk = _Walk(depsgraph, changes, self.shapes, self._memos, Backdrops(depsgraph.view_layer), Links())
+        self.shapes, self._memos, self.looks.missing, self.looks.notes = {}, {}, set(), {}
         self.lights, self.has_foreign, self._styles = [], False, {}
         numbers: dict[Group, int] = {}
         known: dict[tuple[int, int, int], int] = {}
@@ -167,22 +154,26 @@ class SceneCache:
             kind, owner_uid, number = obj.type, owner.session_uid, -1
             if kind == "MESH" and instance.show_self:
                 key = (obj.data.as_pointer(), obj.original.session_uid, owner_uid)
-                if key not in known:
+                if key not in known or key in walk.one_by_one:
                     casts = owner_uid in rendered and owner.visible_shadow and renders(instance)
-                    group = self._group(depsgraph, instance, casts, old_shapes, changes)
+                    group = self._group(walk, instance, casts, key)
                     known[key] = -1 if group is None else numbers.setdefault(group, len(numbers))
                 number = known[key]
             elif kind == "LIGHT" and (final or (owner_uid in rendered and renders(instance))):
                 lit_by.add(owner_uid)
                 if allowed is None or {owner_uid, obj.original.session_uid} & allowed:
-                    self.lights.append(read_light(obj, instance.matrix_world))
+                    self.lights.append(
+                        read_light(obj, instance.matrix_world, **walk.links.of_lamp(obj.original, owner))
+                    )
             elif kind in _FOREIGN:
                 self.has_foreign = True
             rows.append((number, owner_uid))
         if self.baked:  # the bake also uses lights that are hidden only in the viewport
             hidden = (obj for uid, obj in rendered.items() if obj.type == "LIGHT" and uid not in lit_by)
             self.lights += [
-                read_light(o, o.matrix_world) for o in hidden if allowed is None or o.session_uid in allowed
+                read_light(o, o.matrix_world, **walk.links.of_lamp(o, o))
+                for o in hidden
+                if allowed is None or o.session_uid in allowed
             ]
 
         table = np.array(rows, np.int64).reshape(-1, 2)
@@ -190,12 +181,10 @@ class SceneCache:
         drawn = (table[:, 0] >= 0) & np.isfinite(matrices).all(axis=(1, 2))
         (self.group, self.owner), self.matrices = table[drawn].T, matrices[drawn]
         self.groups = list(numbers)
-        used = {uid for group in self.groups for uid in group.looks}
-        self.looks = {uid: look for uid, look in self.looks.items() if uid in used}
+        self.looks.keep({key for group in self.groups for key in group.looks})
 
-    def _group(
-        self, depsgraph: Any, instance: Any, casts: bool, old_shapes: dict[Any, Shape], changes: Changes
-    ) -> Group | None:
+    def _group(self, walk: _Walk, instance: Any, casts: bool, identity: Any) -> Group | None:
+        depsgraph, changes, old_shapes = walk.depsgraph, walk.changes, walk.old_shapes
         obj, scene, owner = instance.object, depsgraph.scene_eval, owner_of(instance)
         original, final = obj.original, depsgraph.mode == "RENDER"
         evaluated = original.evaluated_get(depsgraph)
@@ -207,22 +196,6 @@ class SceneCache:
         if self._over_solid and original.mode in _PAINT_MODES:  # Blender shows the strokes
             self.has_foreign = True
             return None
-
-        looks = []
-        for material in meshes.slot_materials(obj):
-            looks.append(material.original.session_uid if material else 0)
-            if looks[-1] not in self.looks:
-                self.looks[looks[-1]] = self._read_look(material, scene)
-        baked = self.baked
-        normals = meshes.normals_for(evaluated, scene, baked.domain if baked else "CORNER")
-        shading = "FLAT" if normals == "FACE" else "GOURAUD" if baked else meshes.shading_of(evaluated, scene)
-        materials = [self.looks[uid].values for uid in looks]
-        painted_on = original.data if original.type == "MESH" and obj.data.is_editmode else obj.data
-        # With the diffuse term off, nothing would be lit twice by showing a bake.
-        named_bakes = not (baked or scene.phong.use_diffuse)
-        needs = meshes.needs_for(
-            painted_on, original.data, materials, normals, baked.multiply if baked else "", named_bakes
-        )
 
         sources = {original.session_uid}
         if evaluated.data != obj.data:  # made by nodes, or from a curve
@@ -236,20 +209,60 @@ class SceneCache:
                 or original.parent_type in {"ARMATURE", "LATTICE"}
             )
             source = original.session_uid if own else original.data.session_uid
+        if not final and original.modifiers and render_settings(original):
+            self.looks.notes.setdefault("Bakes and exports take other modifier settings", {})[
+                original.name
+            ] = None
+
+        unchanged = not sources & (changes.geometry | changes.doubtful)
+        memo = self._memos.setdefault(source, walk.old_memos.get(source, {}) if unchanged else {})
+        subject = Subject(
+            obj, instance.matrix_world, original, owner, instance.random_id if instance.is_instance else None
+        )
+        editing = original.type == "MESH" and obj.data.is_editmode
+        looks, extra = self._dressed(subject, scene, walk, memo)
+        if any(
+            varies_by_instance(self.looks[key[0] if isinstance(key, tuple) else key].own) for key in looks
+        ):
+            walk.one_by_one.add(identity)
+        baked = self.baked
+        normals = meshes.normals_for(evaluated, scene, baked.domain if baked else "CORNER")
+        shading = "FLAT" if normals == "FACE" else "GOURAUD" if baked else meshes.shading_of(evaluated, scene)
+        # With the diffuse term off, nothing would be lit twice by showing a bake.
+        options = (baked.multiply if baked else "", not (baked or scene.phong.use_diffuse))
+        materials = [self.looks[key].values for key in looks]
+        needs = meshes.needs_for(
+            original.data if editing else obj.data, original.data, materials, normals, extra, *options
+        )
         key = (source, needs)
         if key not in self.shapes:
             stale = bool(sources & changes.geometry)
             self.shapes[key] = self._shape(
-                obj, needs, None if stale else old_shapes.get(key), sources & changes.doubtful
+                obj, needs, extra, None if stale else old_shapes.get(key), sources & changes.doubtful
             )
         elif sources & changes.geometry and self.shapes[key] is old_shapes.get(key):
-            self.shapes[key] = self._shape(obj, needs, None, set())
+            self.shapes[key] = self._shape(obj, needs, extra, None, set())
         if self.shapes[key].mesh is None:
             return None
         seen = not final or (evaluated.visible_camera and owner.visible_camera)
-        return Group(key, tuple(looks), shading, casts and evaluated.visible_shadow, seen)
+        return Group(
+            key,
+            tuple(looks),
+            shading,
+            casts and evaluated.visible_shadow,
+            seen,
+            walk.links.of_object(original, owner),
+        )
 
-    def _shape(self, obj: Any, needs: meshes.Needs, old: Shape | None, doubts: set[int]) -> Shape:
+    def _dressed(
+        self, subject: Subject, scene: Any, walk: _Walk, memo: dict[Any, Any]
+    ) -> tuple[list[Any], dict[str, Array]]:
+        with meshes.evaluated_mesh(subject.obj) as mesh:
+            return self.looks.dress(subject, mesh, scene, walk.backdrops, memo)
+
+    def _shape(
+        self, obj: Any, needs: meshes.Needs, extra: dict[str, Array], old: Shape | None, doubts: set[int]
+    ) -> Shape:
         if old is not None and not doubts:
             return old
         editing = obj.original.type == "MESH" and obj.original.data.is_editmode
@@ -261,12 +274,23 @@ class SceneCache:
             shown: Any = meshes.unhidden_triangles(mesh) if editing else slice(None)
             if not mesh.polygons or (editing and not np.any(shown)):
                 return Shape(None, checksum)
-            arrays = meshes.read_mesh(mesh, needs)
+            arrays = meshes.read_mesh(mesh, needs, extra)
             arrays = replace(arrays, triangles=arrays.triangles[shown])
             return Shape(GpuMesh(arrays, needs.normals == "FACE"), checksum)
 
+    def wanted_images(self) -> set[int]:
+        """Those of Blender's own that are in use."""
+        values = (look.values for look in self.looks.values())
+        return {
+            uid
+            for each in values
+            if each.texture
+            for uid in (each.texture.image, each.glow_image)
+            if uid and uid > 0
+        }
+
     def loaded_images(self) -> dict[int, Any]:
-        """The images in use, looked up afresh: Blender may free one at any time."""
-        wanted = {look.values.texture.image for look in self.looks.values() if look.values.texture}
+        """Looked up afresh: Blender may free one at any time."""
+        wanted = self.wanted_images()
         found = images.by_uid() if wanted else {}
         return {uid: found[uid] for uid in wanted if images.is_loaded(found.get(uid))}

@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from ..arrays import fingerprints, gather
 from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
-from ..scene.arrays import gather
-from ..scene.weld import fingerprints
 from .topology import edges, off_border
 
 # A mesh with fewer triangles is always drawn whole.

@@ -9,8 +9,9 @@ import numpy as np
 from .. import compat
 from ..errors import PhongError, describe
 from ..lighting.vectors import Array
-from ..scene import nodes
+from ..shading.automatic import world_color
 from .canvas import CLEAR, Canvas, restored_state
+from .guesses import guesses
 from .shaders import Shaders
 from .viewports import PASSES, viewports
 
@@ -21,13 +22,7 @@ def background(scene: Any) -> tuple[float, ...]:
         return CLEAR
     if world is None:
         return (0.0, 0.0, 0.0, 1.0)
-    tree = compat.node_tree(world)
-    output = tree and tree.get_output_node("EEVEE")
-    node = output and nodes.upstream(output.inputs["Surface"], "BACKGROUND")
-    if not node:
-        return (*world.color, 1.0)
-    strength = nodes.number(node.inputs["Strength"])
-    return (*(part * strength for part in nodes.product(node.inputs["Color"]).color), 1.0)
+    return (*(world_color(compat.node_tree(world)) or world.color), 1.0)
 
 
 class PhongEngine(bpy.types.RenderEngine):
@@ -93,7 +88,7 @@ class PhongEngine(bpy.types.RenderEngine):
             return
         try:
             with restored_state():
-                canvas, _ = viewports.render(context, depsgraph, background(depsgraph.scene_eval))
+                canvas, cache = viewports.render(context, depsgraph, background(depsgraph.scene_eval))
                 canvas.show()
         except Exception as error:  # noqa: BLE001 - shown in the viewport until the scene changes
             self.failure = describe(error)
@@ -101,6 +96,8 @@ class PhongEngine(bpy.types.RenderEngine):
             viewports.forget()
             return
         self.update_stats("", "; ".join(viewports.views[context.space_data.as_pointer()].renderer.notices))
+        if cache.looks.missing:
+            guesses.ask()
         if canvas.passes < PASSES:
             self.tag_redraw()
 

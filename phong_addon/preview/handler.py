@@ -15,6 +15,7 @@ from bpy.app.handlers import persistent
 from ..errors import describe
 from ..lighting.color import srgb_decode
 from .canvas import restored_state
+from .guesses import guesses
 from .viewports import PASSES, all_spaces, redraw, shown_areas, viewports
 
 # Solid shading with no light of its own. The type comes first, since it decides what the rest can be.
@@ -115,6 +116,8 @@ class Preview:
         except Exception as error:  # noqa: BLE001 - reported once, where Blender would on every frame
             self._fail(describe(error))
             return
+        if cache.looks.missing:
+            guesses.ask()
         if canvas.passes < PASSES and not bpy.app.timers.is_registered(_refine):
             bpy.app.timers.register(_refine, first_interval=0.05)
 

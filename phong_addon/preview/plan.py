@@ -26,10 +26,11 @@ class State:
     """What a run of draw calls shares."""
 
     defines: Defines
-    look: int
+    look: Any
     image: int | None
     mirrored: bool
     solid: bool = False  # its back faces show only from inside
+    glow_image: int | None = None
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,14 @@ class Plan:
         run = cache.group[rows] * 2 + (np.linalg.det(cache.matrices[rows, :3, :3]) < 0)
         order = np.argsort(run, kind="stable")
         run, self.matrices = run[order], cache.matrices[rows[order]]
-        self.instances = instance_texture(self.matrices)
+        self.instances = instance_texture(
+            self.matrices, np.array([each.links for each in cache.groups])[run // 2]
+        )
         self.opaque: dict[State, list[Call]] = defaultdict(list)
         self.casters: dict[State, list[Call]] = defaultdict(list)
         self.see_through: list[Call] = []
         self.blended: list[Blended] = []
+        self.dithers = False  # whether its shadows differ from pass to pass
         self._cache, self._images = cache, images
         self._states: dict[Any, State] = {}
         self._centers: list[Array] = []
@@ -74,7 +78,7 @@ class Plan:
                     self._add(state, shape.mesh, slot, (batch, first, end - first))
                 if group.casts:
                     mask = self._add_caster(state, (batch, first, end - first))
-                    shapes.append((shape.serial, end - first, mask))
+                    shapes.append((shape.serial, end - first, mask, group.links))
         self.blended_centers = np.array(self._centers).reshape(-1, 3)
         centers, halves = _world_boxes(bounds, self.matrices)
         self._solids = centers[solid], halves[solid]
@@ -83,9 +87,9 @@ class Plan:
         # Equal for two plans that cast the same shadows.
         self.caster_key = (zlib.crc32(self.matrices[casting].tobytes()), shapes)
 
-    def _is_solid(self, mesh: GpuMesh, looks: tuple[int, ...]) -> bool:
+    def _is_solid(self, mesh: GpuMesh, looks: tuple[Any, ...]) -> bool:
         materials = (self._cache.looks[uid].values for uid in looks)
-        return not any(each.blends or each.has_holes for each in materials) and mesh.hides_its_back
+        return not any(each.blends or each.varies_in_alpha for each in materials) and mesh.hides_its_back
 
     def sees_solids_from_outside(self, to_clip: Array) -> bool:
         """False if the near plane may cut one open, or if a mirrored view swaps front and back."""
@@ -106,7 +110,7 @@ class Plan:
                 changed[state][place] = draft[0], first, count
         return changed and self.opaque | changed
 
-    def _state(self, look: int, shading: str, mesh: GpuMesh, mirrored: bool, solid: bool) -> State:
+    def _state(self, look: Any, shading: str, mesh: GpuMesh, mirrored: bool, solid: bool) -> State:
         key = (look, shading, mesh.attributes, mirrored, solid)
         if key not in self._states:
             material = self._cache.looks[look].values
@@ -116,23 +120,29 @@ class Plan:
                 if texture and texture.image in self._images and "uv" in mesh.attributes
                 else None
             )
+            glow = material.glow_image if image is not None and material.glow_image in self._images else None
             names = defines(
                 DIFFUSE_MODEL=DIFFUSE_MODELS[material.diffuse_model].function.__name__,
                 SPECULAR_MODEL=SPECULAR_MODELS[material.specular_model].function.__name__,
                 PER_PIXEL=shading == "PHONG",
                 PER_FACE=shading == "FLAT",
                 TEXTURED=image is not None,
-                CUTOUT_ALPHA=image is not None and material.texture_alpha == "CUTOUT",
-                BLEND_ALPHA=image is not None and material.texture_alpha == "BLEND",
+                TEXTURE_TINTS=image is not None and material.texture_tints,
+                TEXTURE_ALPHA=image is not None and material.has_holes,
+                GLOW_IMAGE=glow is not None,
                 PAINTED="paint" in mesh.attributes,
+                PAINT_TINTS="paint" in mesh.attributes and material.paint_tints,
+                PAINT_ALPHA="paint" in mesh.attributes and material.paint_alpha != "IGNORE",
+                GLOW_PAINT="glow_paint" in mesh.attributes,
+                CUTS_OUT=material.cuts_out,
                 MULTIPLIED="multiply" in mesh.attributes,
             )
-            self._states[key] = State(names, look, image, mirrored, solid)
+            self._states[key] = State(names, look, image, mirrored, solid, glow)
         return self._states[key]
 
     def _add(self, state: State, mesh: GpuMesh, slot: int, call: Call) -> None:
         material = self._cache.looks[state.look].values
-        if material.blends or material.has_holes or material.cull_backfaces:
+        if material.blends or material.varies_in_alpha or material.cull_backfaces:
             self.see_through.append(call)
         if not material.blends:
             # Light or paint that is blended between vertices would change with them.
@@ -146,13 +156,25 @@ class Plan:
             self._centers.append(self.matrices[instance, :3] @ np.append(center, 1))
 
     def _add_caster(self, state: State, call: Call) -> Any:
-        """Returns the texture that cuts holes in its shadow, if any."""
-        material = self._cache.looks[state.look].values
-        if state.image is None or not material.has_holes:
+        """Returns what makes its shadow less than whole, if anything."""
+        material, names = self._cache.looks[state.look].values, dict(state.defines)
+        if material.casts_whole_shadow:
             self.casters[_SOLID_CASTER].append(call)
             return None
-        self.casters[State(defines(SHADOW=True, TEXTURED=True), state.look, state.image, False)].append(call)
-        return material.texture, material.cutoff
+        own = material.shadow_opacity is None
+        if (opacity := material.opacity if own else material.shadow_opacity) != 0:
+            holes, painted = (own and name in names for name in ("TEXTURE_ALPHA", "PAINT_ALPHA"))
+            dithered = material.blends or not own
+            self.dithers |= dithered
+            wanted = defines(
+                SHADOW=True,
+                SEE_THROUGH=True,
+                TEXTURED=holes,
+                PAINT_ALPHA=painted,
+                CUTS_OUT=own and material.cuts_out,
+            )
+            self.casters[State(wanted, state.look, state.image if holes else None, False)].append(call)
+        return material.texture, material.cutoff, opacity, state.defines
 
 
 _SOLID_CASTER = State(defines(SHADOW=True), 0, None, False)

@@ -62,14 +62,23 @@ class Renderer:
             canvas.key, canvas.passes = key, 0
         if canvas.passes >= passes:
             return
+        textures = {uid: gpu.texture.from_image(image) for uid, image in loaded.items()}
+        textures |= {number: each for look in cache.looks.values() for number, each in look.textures.items()}
         plan_key = (cache.layout_revision, view.owners, frozenset(loaded))
         if self._plan is None or self._plan[0] != plan_key:
-            self._plan = plan_key, Plan(cache, view.owners, frozenset(loaded))
+            self._plan = plan_key, Plan(cache, view.owners, frozenset(textures))
         plan = self._plan[1]
-        textures = {uid: gpu.texture.from_image(image) for uid, image in loaded.items()}
         lighting = self._lighting(depsgraph.scene_eval, view, loaded)
         maps = self._shadow_maps(lighting, plan)
-        self.atlas.update(maps, plan, cache.looks, textures, self.shaders, cache.image_revision)
+        self.atlas.update(
+            maps,
+            plan,
+            cache.looks,
+            textures,
+            self.shaders,
+            cache.image_revision,
+            (canvas.passes + 0.5) / passes,
+        )
 
         rows = scene_rows(lighting, maps, self.atlas.layout, cache.baked)
         with canvas.next_pass(view.background) as shift:
@@ -96,8 +105,10 @@ class Renderer:
             lights = [
                 Light("SUN", (0.8, 0.8, 0.8), direction=vec3(-view.matrix[2].xyz.normalized()), shadows=False)
             ]
-        wanted = {look.values.texture.image for look in self.cache.looks.values() if look.values.texture}
-        if missing := wanted - loaded.keys():
+        self.notices += [
+            f"{note}: {listing(list(names), 3)}" for note, names in self.cache.looks.notes.items()
+        ]
+        if missing := self.cache.wanted_images() - loaded.keys():
             names = sorted(image.name for uid, image in images.by_uid().items() if uid in missing)
             self.notices.append(f"Missing images: {listing(names, 3)}")
         lighting = read_lighting(scene, lights[:MAX_LIGHTS], eye)
@@ -141,6 +152,8 @@ class Renderer:
             shader.uniform_sampler("shadow_atlas", self.atlas.texture)
             if state.image is not None:
                 shader.uniform_sampler("surface_image", textures[state.image])
+            if state.glow_image is not None:
+                shader.uniform_sampler("glow_image", textures[state.glow_image])
             gpu.state.front_facing_set(state.mirrored)
             gpu.state.face_culling_set(
                 "BACK" if look.values.cull_backfaces or (state.solid and outside) else "NONE"
@@ -193,6 +206,7 @@ def _scene_defines(lighting: Lighting, maps: list[ShadowMap | None], cache: Scen
     )
     return defines(
         EACH_LIGHT=len(maps) <= _WRITTEN_OUT and " ".join(calls),
+        LINKED=any(light.receivers for light in lighting.lights),
         DISPLAY_SPACE=lighting.display_space,
         AS_BAKED=cache.baked is not None,
     )

@@ -33,6 +33,10 @@ def _mesh_inputs(info: Any, between: Any, names: dict[str, str]) -> None:
         info.vertex_in(1, "VEC2", "uv")
         info.sampler(1, "FLOAT_2D", "surface_image")
         between.smooth("VEC2", "image_place")
+    if {"PAINTED", "PAINT_ALPHA"} & names.keys():
+        info.vertex_in(3, "VEC4", "paint")
+    if "PAINT_ALPHA" in names:
+        between.smooth("FLOAT", "painted_alpha")
 
 
 def _surface(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
@@ -42,11 +46,17 @@ def _surface(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
     info.sampler(2, "DEPTH_2D", "shadow_atlas")
     info.vertex_in(2, "VEC3", "normal")
     for slot, (flag, name) in enumerate(
-        (("PAINTED", "paint"), ("MULTIPLIED", "multiply"), ("PER_FACE", "center"))
+        (("GLOW_PAINT", "glow_paint"), ("MULTIPLIED", "multiply"), ("PER_FACE", "center"))
     ):
         if flag in names:
-            info.vertex_in(3 + slot, "VEC3", name)
+            info.vertex_in(4 + slot, "VEC3", name)
+    if "GLOW_IMAGE" in names:
+        info.sampler(3, "FLOAT_2D", "glow_image")
     between.smooth("VEC3", "modulated")
+    if "GLOW_PAINT" in names:
+        between.smooth("VEC3", "painted_glow")
+    if "LINKED" in names:
+        between.flat("FLOAT", "links")
     if "PER_PIXEL" in names:
         between.smooth("VEC3", "world_position")
         between.smooth("VEC4", "world_normal")
@@ -63,8 +73,10 @@ def _depth(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
     if "FOOTPRINT" in names:
         info.push_constant("VEC4", "fill")
         info.fragment_out(0, "VEC4", "pixel")
+    else:
+        info.push_constant("VEC4", "sieve")
     _mesh_inputs(info, between, names)
-    if "TEXTURED" in names:
+    if "SEE_THROUGH" in names:
         info.uniform_buf(1, "MaterialData", "material")
     between.smooth("FLOAT", "linear_depth")
     return _source("material.glsl", "instance.glsl", "depth.vert"), _source("material.glsl", "depth.frag")

@@ -21,6 +21,7 @@ class ShadowMap:
     width: float  # of a tile in the world, at unit depth in perspective
     far: float
     first_tile: int = 0
+    blockers: int = 0
 
     @property
     def tiles(self) -> int:
@@ -45,7 +46,7 @@ def aim_all(lights: tuple[Light, ...], box: Array | None) -> list[ShadowMap | No
     tile = 0
     for light in lights:
         shadow = _aim(light, box) if light.shadows and box is not None and any(light.direction) else None
-        maps.append(shadow and replace(shadow, first_tile=tile))
+        maps.append(shadow and replace(shadow, first_tile=tile, blockers=light.blockers))
         tile += shadow.tiles if shadow else 0
     return maps
 

@@ -6,7 +6,7 @@ from typing import Any
 import gpu
 from mathutils import Matrix
 
-from .cache import Look
+from .looks import Look
 from .plan import Call, Plan
 from .shaders import Shaders, defines
 from .shadow_maps import ShadowMap
@@ -35,12 +35,16 @@ class ShadowAtlas:
         self,
         maps: list[ShadowMap | None],
         plan: Plan,
-        looks: dict[int, Look],
+        looks: dict[Any, Look],
         textures: dict[int, Any],
         shaders: Shaders,
         image_revision: int,
+        phase: float,
     ) -> None:
-        """Redraws the maps whose light or casters have changed."""
+        """Redraws the maps whose light or casters have changed.
+
+        What is half clear casts in some texels only, which change with the `phase`, from 0 to 1.
+        """
         wanted = {each for each in maps if each}
         across = max(math.ceil(math.sqrt(sum(each.tiles for each in wanted))), 1)
         layout = (min(ATLAS_SIZE // across, LARGEST_TILE) if wanted else 1, across)
@@ -50,7 +54,7 @@ class ShadowAtlas:
             self.texture = gpu.types.GPUTexture((side, side), format="DEPTH_COMPONENT32F")
             self._target = gpu.types.GPUFrameBuffer(depth_slot=self.texture)
         masked = any(state.image is not None for state in plan.casters)
-        casters = (plan.caster_key, masked and image_revision)
+        casters = (plan.caster_key, masked and image_revision, plan.dithers and phase)
         stale = wanted - self._drawn if casters == self._casters else wanted
         self._drawn, self._casters = wanted, casters
         if not stale:
@@ -68,8 +72,10 @@ class ShadowAtlas:
                         shader.uniform_float("projection", Matrix(projection.tolist()))
                         shader.uniform_float("depth_row", depth_row.tolist())
                         shader.uniform_sampler("instances", plan.instances)
-                        if state.image is not None:
+                        shader.uniform_float("sieve", (shadow.blockers, phase, 0, 0))
+                        if ("SEE_THROUGH", "1") in state.defines:
                             shader.uniform_block("material", looks[state.look].buffer)
+                        if state.image is not None:
                             shader.uniform_sampler("surface_image", textures[state.image])
                         draw_calls(shader, calls)
 

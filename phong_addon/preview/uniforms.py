@@ -43,6 +43,7 @@ def scene_rows(
             (*light.specular, shadow.projection if shadow else 0),
             (*light.attenuation, shadow.first_tile if shadow else 0),
         )
+        block[10, 2] = light.receivers
         if shadow:
             block[7:10] = shadow.rows
             block[10, :2] = shadow.width / atlas[0], 1 / shadow.far
@@ -50,7 +51,7 @@ def scene_rows(
 
 
 def material_buffer(material: Material) -> Any:
-    rows = np.zeros((7, 4), np.float32)
+    rows = np.zeros((8, 4), np.float32)
     rows[:5] = (
         (*material.ambient, material.opacity),
         (*material.diffuse, material.roughness),
@@ -58,18 +59,20 @@ def material_buffer(material: Material) -> Any:
         (*material.emission, material.tint_specular),
         (*material.color, material.cutoff),
     )
+    rows[7, 0] = material.opacity if material.shadow_opacity is None else material.shadow_opacity
     if material.texture:
-        rows[5:, :3] = material.texture.matrix()
-        rows[5:, 3] = material.texture.nearest, EXTENSIONS.index(material.texture.extension)
+        rows[5:7, :3] = material.texture.matrix()
+        rows[5:7, 3] = material.texture.nearest, EXTENSIONS.index(material.texture.extension)
     data: Any = rows.tobytes()
     return gpu.types.GPUUniformBuf(data)
 
 
-def instance_texture(matrices: Array) -> Any:
+def instance_texture(matrices: Array, links: Array) -> Any:
     height = max(-(-len(matrices) // INSTANCES_PER_ROW), 1)
     texels = np.zeros((height * INSTANCES_PER_ROW, 6, 4), np.float32)
     texels[: len(matrices), :3] = matrices[:, :3]
     texels[: len(matrices), 3:, :3] = normal_matrices(matrices)
+    texels[: len(matrices), 3, 3] = links
     values: Any = texels.ravel()
     data = gpu.types.Buffer("FLOAT", texels.size, values)
     return gpu.types.GPUTexture((INSTANCES_PER_ROW * 6, height), format="RGBA32F", data=data)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:  # these load on first use, so that enabling the add-on is qui
     from .renderer import Renderer
 
 PASSES = 8
+_TOOLS = ("TRANSFORM_", "VIEW3D_", "SCULPT_", "PAINT_", "MESH_", "OBJECT_", "GIZMOGROUP_", "PHONG_")
+_JOBS: Any = ("RENDER", "OBJECT_BAKE")
 _FILTERS = ("mesh", "curve", "surf", "meta", "font", "empty")
 
 
@@ -27,6 +29,15 @@ def all_spaces() -> list[Any]:
 def shown_areas() -> list[Any]:
     manager: Any = bpy.context.window_manager
     return [area for window in manager.windows for area in window.screen.areas] if manager else []
+
+
+def is_at_rest() -> bool:
+    """Whether no tool, job or playback is running."""
+    manager: Any = bpy.context.window_manager
+    # Add-ons keep operators of their own running for as long as Blender does.
+    running = (each.bl_idname for window in manager.windows for each in window.modal_operators)
+    busy = any(name.startswith(_TOOLS) for name in running) or any(map(bpy.app.is_job_running, _JOBS))
+    return not busy and not any(window.screen.is_animation_playing for window in manager.windows)
 
 
 def redraw() -> None:
@@ -111,12 +122,12 @@ class Viewports:
         used = [view.renderer.cache for view in self.views.values()]
         self.caches = {key: cache for key, cache in self.caches.items() if cache in used}
 
+    def caches_of(self, depsgraph: Any) -> list["SceneCache"]:
+        return [cache for key, cache in self.caches.items() if key[:2] == _identity(depsgraph)]
+
     def note(self, depsgraph: Any, new_frame: bool) -> None:
-        if self.caches and depsgraph is not None:
-            identity = _identity(depsgraph)
-            for key, cache in self.caches.items():
-                if key[:2] == identity:
-                    cache.changes.note(depsgraph, new_frame)
+        for cache in self.caches_of(depsgraph) if depsgraph is not None else ():
+            cache.changes.note(depsgraph, new_frame)
 
     def forget(self) -> None:
         self.caches, self.views = {}, {}

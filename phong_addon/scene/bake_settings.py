@@ -19,13 +19,19 @@ class BakeSettings:
     selected_faces: bool = False
     apply_modifiers: bool = False
     shared_meshes: str = "COPY"
+    sampling: str = "SURFACE"
 
     @classmethod
-    def of(cls, scene: Any, overrides: Any = None) -> "BakeSettings":
-        """The scene's settings, but for those that were set on an operator's properties."""
+    def of(cls, scene: Any, overrides: Any = None, scripted: bool = False) -> "BakeSettings":
+        """The scene's settings, but for those that were set on an operator's properties.
+
+        A script that names no sampling, in a scene that stores none, gets the one that release 0.1.0 had.
+        """
 
         def value(name: str) -> Any:
             overridden = overrides is not None and overrides.is_property_set(name)
+            if name == "sampling" and scripted and not (overridden or scene.phong.bake.is_property_set(name)):
+                return "VERTEX"
             return getattr(overrides if overridden else scene.phong.bake, name)
 
         return cls(**{field.name: value(field.name) for field in fields(cls)})
@@ -84,6 +90,11 @@ def bake_properties(**shared: Any) -> dict[str, Any]:
         ("SKIP", "Skip", "Leave linked duplicates unbaked", 1),
     ]
     add("shared_meshes", EnumProperty, "Linked Duplicates", "What to do with a shared mesh", items=sharing)
+    samplings = [
+        ("SURFACE", "Surface", "The colours that best fit the light over the faces", 0),
+        ("VERTEX", "Vertex", "The model's value at each corner, as in Gouraud shading", 1),
+    ]
+    add("sampling", EnumProperty, "Sampling", "Where the light is taken", items=samplings)
     return declared
 
 

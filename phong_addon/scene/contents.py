@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import PhongError
-from .rendered import rendered_objects
+from .rendered import SURFACE_TYPES, rendered_objects
 from .roles import is_helper, labelled, may_collide
 
 LIT, HELPER = "LIT", "HELPER"
@@ -46,15 +46,19 @@ def of_scene(view_layer: Any, objects: Iterable[Any], visible_only: bool = False
     return _sorted_out(offered, rendered, reasons, _cutters(present))
 
 
-def of_collection(collection: Any) -> Contents:
-    """What an instance of the collection shows."""
+def rendered_in(collection: Any) -> set[Any]:
     rendered, waiting = set(), [collection]
     while waiting:
         each = waiting.pop()
         rendered |= {obj for obj in each.objects if not obj.hide_render}
         waiting += [child for child in each.children if not child.hide_render]
+    return rendered
+
+
+def of_collection(collection: Any) -> Contents:
+    """What an instance of the collection shows."""
     offered = list(collection.all_objects)
-    return _sorted_out(offered, rendered, {}, _cutters(offered))
+    return _sorted_out(offered, rendered_in(collection), {}, _cutters(offered))
 
 
 def _sorted_out(
@@ -66,6 +70,10 @@ def _sorted_out(
         reason = reasons.get(obj)
         if obj in cutters and obj.phong.role == "AUTO" and (is_helper(obj) or obj not in rendered):
             reason = "used only to cut other objects"
+        elif (
+            obj in rendered and not obj.visible_camera and obj.type in SURFACE_TYPES and not may_collide(obj)
+        ):
+            reason = "invisible to the camera"
         elif obj not in rendered:
             # Release 0.1.0 kept an original in the scene, beside its copy.
             replaced = names & {f"{obj.name} Refined", f"{obj.name} Baked", labelled(obj.name, "Refined")}

@@ -1,12 +1,14 @@
 """Reads images."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ..lighting.texture import Pixels
+from ..lighting.texture import Pixels, has_crisp_alpha
+from ..shading.signature import image_stamp
 
 
 def by_uid() -> dict[int, Any]:
@@ -52,3 +54,16 @@ def game_file(image: Any, with_alpha: bool) -> bytes | None:
     else:
         data = file_path(image).read_bytes() if file_path(image).is_file() else b""
     return data if data.startswith((b"\x89PNG", b"\xff\xd8\xff")) else None
+
+
+def is_cutout(uid: int) -> bool:
+    image = by_uid().get(uid)
+    if image is None or not is_loaded(image):
+        return True
+    return _is_cutout(uid, image_stamp(image) if image.is_dirty else (image.size[:], image.filepath))
+
+
+@lru_cache(maxsize=256)
+def _is_cutout(uid: int, version: Any) -> bool:
+    pixels = read_pixels(by_uid()[uid]).values
+    return has_crisp_alpha(pixels[..., 3] / (255 if pixels.dtype == np.uint8 else 1))

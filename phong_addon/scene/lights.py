@@ -17,16 +17,19 @@ from .materials import is_display_space
 STRENGTH = {"POINT": 0.25 / math.pi**2, "SPOT": 0.25 / math.pi**2, "SUN": 1 / math.pi, "AREA": 1 / math.pi**2}
 
 
-def read_light(obj: Any, matrix: Any) -> Light:
+def read_light(obj: Any, matrix: Any, **others: Any) -> Light:
     light, phong = obj.data, obj.data.phong
     if not all(math.isfinite(value) for row in matrix for value in row):
         raise PhongError(f"Light '{obj.name}' has a NaN or infinite transform")
     x, y, z = (matrix.col[axis].xyz for axis in range(3))
     classic = phong.falloff == "CLASSIC"
     strength = phong.intensity if classic else light.energy * STRENGTH[light.type]
-    shape: dict[str, Any] = {"radius": light.shadow_soft_size}
+    shape: dict[str, Any] = {
+        "radius": light.shadow_soft_size,
+        "across": (vec3(x.normalized()), vec3(y.normalized())),
+    }
     if light.type == "SUN":
-        shape = {"radius": math.tan(min(light.angle / 2, 1.5))}
+        shape["radius"] = math.tan(min(light.angle / 2, 1.5))
     elif light.type == "AREA":
         height = light.size_y if light.shape in {"RECTANGLE", "ELLIPSE"} else light.size
         shape = {"across": (vec3(x * light.size / 2), vec3(y * height / 2))}
@@ -45,6 +48,7 @@ def read_light(obj: Any, matrix: Any) -> Light:
         specular=vec3(Vector(phong.specular_tint) * light.specular_factor),
         shadows=light.use_shadow,
         **shape,
+        **others,
     )
 
 
@@ -64,8 +68,31 @@ def read_lighting(scene: Any, lights: Iterable[Light], eye: Eye | None) -> Light
         shadows=phong.shadows,
         shadow_samples=phong.shadow_samples,
         ao_samples=phong.ao_samples,
-        ao_distance=phong.ao_distance,
+        ao_distance=occlusion_distance(scene),
     )
+
+
+def occlusion_distance(scene: Any) -> float:
+    """Until it is set, it is a metre, in a centimetre scene too."""
+    phong, units = scene.phong, scene.unit_settings
+    unset = not scene.original.phong.is_property_set("ao_distance") and units.system != "NONE"
+    return float(phong.ao_distance / (units.scale_length if unset else 1))
+
+
+def light_limits(light: Any) -> list[str]:
+    """What a light's settings do in Cycles and not here."""
+    tree = compat.light_nodes(light)
+    emitters = [node for node in tree.nodes if node.type == "EMISSION"] if tree else []
+    altered = any(each.is_linked or each.default_value != 1 for node in emitters for each in node.inputs[1:2])
+    altered |= any(
+        node.inputs[0].is_linked or node.inputs[0].default_value[:3] != (1, 1, 1) for node in emitters
+    )
+    found = {
+        "a light's nodes are ignored": altered,
+        "an area light's spread is ignored": light.type == "AREA" and light.spread < math.pi - 1e-3,
+        "a square spot is taken as round": light.type == "SPOT" and light.use_square,
+    }
+    return [limit for limit, met in found.items() if met]
 
 
 def eye_at(matrix: Any, orthographic: bool) -> Eye:

@@ -6,11 +6,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..lighting.color import srgb_encode
-from ..lighting.material import CUTOUT_ALPHA, Material, from_principled
+from .. import compat
+from ..lighting.material import Material, from_principled
 from ..lighting.texture import Texture
-from ..lighting.vectors import BLACK, Vec3, vec3
-from . import images, nodes
+from ..lighting.vectors import BLACK, vec3
+from ..shading import automatic
+from . import images
 from .paint import bakes, paint_name
 
 _NEUTRAL_GREY = (0.6, 0.6, 0.6)
@@ -27,25 +28,27 @@ def phong_source(material: Any) -> Any:
     return material.phong.original if material is not None and material.phong.is_baked else material
 
 
-def read_material(material: Any, scene: Any, content: str = "COMBINED") -> Material:
-    """The coefficients to light with, after the scene's switches. `material` may be None."""
-    result = coefficients(material, is_display_space(scene))
-    if content not in {"COMBINED", "TERMS"}:
-        result = result.light_only()
+def with_switches(material: Material, scene: Any) -> Material:
     terms = scene.phong
-    return result.with_terms(terms.use_ambient, terms.use_diffuse, terms.use_specular, terms.use_emission)
+    return material.with_terms(terms.use_ambient, terms.use_diffuse, terms.use_specular, terms.use_emission)
 
 
-def coefficients(material: Any, display_space: bool) -> Material:
+def coefficients(material: Any, display_space: bool, by_cycles: bool = False) -> Material:
+    """`material` may be None. With `by_cycles`, even simple nodes are marked as for Cycles to evaluate."""
     material = phong_source(material)
     if material is None:
-        return from_principled(_entering(_NEUTRAL_GREY, display_space), 0.4, 0.0)
-    result = _custom(material.phong) if material.phong.source == "CUSTOM" else _auto(material, display_space)
+        return from_principled(automatic.entering(_NEUTRAL_GREY, display_space), 0.4, 0.0)
+    custom = material.phong.source == "CUSTOM"
+    result = _custom(material.phong) if custom else _auto(material, display_space, by_cycles)
     return replace(result, cull_backfaces=material.use_backface_culling)
 
 
-def _entering(color: Any, display_space: bool) -> Vec3:
-    return vec3(srgb_encode(color[:3]) if display_space else color)
+def reads_other_attribute(material: Material, mesh: Any) -> bool:
+    """Whether what it takes for paint is some other kind of attribute on this mesh, which Cycles
+    must read.
+    """
+    names = (name for name in (material.paint, material.glow_paint) if name)
+    return any(name not in mesh.color_attributes and name in mesh.attributes for name in names)
 
 
 def _custom(phong: Any) -> Material:
@@ -53,9 +56,9 @@ def _custom(phong: Any) -> Material:
     values |= {name: getattr(phong, name) for name in PLAIN_VALUES}
     if phong.ambient_from_diffuse:
         values["ambient"] = values["diffuse"]
-    if phong.texture is not None:
+    if placed := phong.texture or phong.emission_texture:
         values["texture"] = Texture(
-            image=phong.texture.original.session_uid,
+            image=placed.original.session_uid,
             uv_map=phong.uv_map,
             scale=tuple(phong.texture_scale),
             rotation=phong.texture_rotation,
@@ -63,54 +66,54 @@ def _custom(phong: Any) -> Material:
             nearest=phong.texture_nearest,
             extension=phong.texture_extension,
         )
-    alpha = {"texture_alpha": phong.texture_alpha, "cutoff": phong.texture_cutoff}
-    return Material(**values, **alpha, paint=phong.color_attribute or None)
-
-
-def _auto(material: Any, display_space: bool) -> Material:
-    bsdf = nodes.principled(material)
-    if bsdf is None:
-        color = _entering(material.diffuse_color, display_space)
-        result = from_principled(color, material.roughness, material.metallic)
-        return replace(result, opacity=material.diffuse_color[3])
-
-    def number(name: str) -> float:
-        return nodes.number(bsdf.inputs[name])
-
-    base, glow = nodes.product(bsdf.inputs["Base Color"]), nodes.product(bsdf.inputs["Emission Color"])
-    # Ke is one colour. An emission map is mostly black, so its constant part would be far too bright.
-    emission = BLACK if glow.texture else np.multiply(glow.color, max(number("Emission Strength"), 0))
-    metallic, reflectance = number("Metallic"), 0.08 * number("Specular IOR Level")
-    if bsdf.inputs["Metallic"].is_linked and nodes.upstream(bsdf.inputs["Metallic"], "TEX_IMAGE"):
-        metallic = 0.0
-    texture_alpha, cutoff, opacity = "IGNORE", None, number("Alpha")
-    if nodes.upstream(bsdf.inputs["Alpha"], "TEX_IMAGE"):
-        cutoff, opacity = nodes.alpha_test(bsdf.inputs["Alpha"])
-        texture_alpha = (
-            "BLEND" if cutoff is None and material.surface_render_method == "BLENDED" else "CUTOUT"
-        )
-    return replace(
-        from_principled(_entering(base.color, display_space), number("Roughness"), metallic, reflectance),
-        emission=_entering(emission, display_space),
-        opacity=min(max(opacity, 0.0), 1.0),
-        cutoff=CUTOUT_ALPHA if cutoff is None else cutoff,
-        tint_specular=metallic > 0.5,
-        texture=base.texture,
-        texture_alpha=texture_alpha,
-        paint=base.paint,
+    return Material(
+        **values,
+        texture_tints=phong.texture is not None,
+        texture_alpha=phong.texture_alpha if phong.texture else "IGNORE",
+        cutoff=phong.texture_cutoff,
+        paint=phong.color_attribute or None,
+        glow_image=phong.emission_texture.original.session_uid if phong.emission_texture else None,
     )
 
 
+def _auto(material: Any, display_space: bool, by_cycles: bool = False) -> Material:
+    surface = automatic.surface_socket(compat.node_tree(material))
+    if surface is None:
+        color = automatic.entering(material.diffuse_color, display_space)
+        result = from_principled(color, material.roughness, material.metallic)
+        return replace(result, opacity=material.diffuse_color[3])
+    blended = material.surface_render_method == "BLENDED"
+    return automatic.read(surface, blended, display_space, images.is_cutout, by_cycles)
+
+
+def _relit(unlit: Material) -> Material:
+    """Its glow becomes its surface colour."""
+    color = vec3(np.array(unlit.emission) / max(*unlit.emission, 1))
+    texture = replace(unlit.texture, image=unlit.glow_image) if unlit.texture and unlit.glow_image else None
+    values: dict[str, Any] = {
+        "texture": texture,
+        "texture_tints": True,
+        "paint": unlit.glow_paint,
+        "paint_tints": True,
+    }
+    return replace(unlit, ambient=color, diffuse=color, emission=BLACK, glow_image=None, **values)
+
+
 def copy_automatic(material: Any, display_space: bool) -> None:
-    """Sets a material's custom values to those that it follows in Auto."""
-    values, phong = _auto(material, display_space), material.phong
+    """Sets a material's custom values to those that it follows in Auto. An unlit one is relit."""
+    values, phong, known = _auto(material, display_space), material.phong, images.by_uid()
+    values = _relit(values) if values.is_unlit else values
     for name in COLORS + PLAIN_VALUES:
         if name != "roughness":  # Lambert has none to copy
             setattr(phong, name, getattr(values, name))
     phong.ambient_from_diffuse = True
-    phong.color_attribute = _default_paint(material) if values.paint == "" else values.paint or ""
+    paint = values.paint if values.paint_tints else None
+    phong.color_attribute = _default_paint(material) if paint == "" else paint or ""
     texture = values.texture
-    phong.texture = images.by_uid().get(texture.image) if texture else None
+    phong.texture = (
+        known.get(texture.image) if texture and (values.texture_tints or values.has_holes) else None
+    )
+    phong.emission_texture = known.get(values.glow_image or 0)
     if texture:
         phong.uv_map, phong.texture_alpha = texture.uv_map, values.texture_alpha
         phong.texture_scale, phong.texture_offset = texture.scale, texture.offset

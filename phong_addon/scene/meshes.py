@@ -1,17 +1,17 @@
 """Reads a mesh into arrays, laid out like a game's vertex buffer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..arrays import fingerprints, gather, weld
 from ..lighting.material import Material
 from ..lighting.vectors import Array, dot, normalize, transposed
-from .arrays import gather, read, read_attribute, read_indices
+from .arrays import read, read_attribute, read_indices
 from .paint import bakes, paint_name
-from .weld import fingerprints, weld
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Needs:
     normals: str  # CORNER: Blender's own. POINT: one for each vertex. FACE: one for each face.
     uv_maps: tuple[str | None, ...]  # by material slot; None where there is no texture
     paints: tuple[str | None, ...]
+    glows: tuple[str | None, ...]
     multiply: str | None = None
 
 
@@ -40,7 +41,8 @@ class Mesh(Geometry):
     normal: Array
     slot: Array
     uv: Array | None
-    paint: Array | None
+    paint: Array | None  # RGBA
+    glow: Array | None
     multiply: Array | None
 
 
@@ -65,23 +67,34 @@ def needs_for(
     source: Any,
     materials: Sequence[Material],
     normals: str,
+    extra: Mapping[str, Array],
     multiply: str = "",
     named_bakes: bool = False,
 ) -> Needs:
-    """`source` is the data that `mesh` was evaluated from. With `named_bakes`, a material may show one."""
+    """`source` is the data that `mesh` was evaluated from, and `extra` holds attributes that Cycles made for
+    it.
+
+    With `named_bakes`, a material may show a bake.
+    """
     baked = {}
-    if any(material.paint is not None for material in materials):
+    if any(each.paint is not None or each.glow_paint is not None for each in materials):
         baked = bakes(source)
         # Nodes may bring in another mesh's bake, and a rename does not reach the evaluated mesh.
         if mesh != source and mesh.color_attributes.keys() != getattr(source, "color_attributes", {}).keys():
             baked |= bakes(mesh)
+
+    def found(name: str | None) -> str | None:
+        return (
+            name
+            if name is None or name in extra
+            else paint_name(name, mesh, {} if named_bakes and name else baked)
+        )
+
     return Needs(
         normals,
         tuple(material.texture.uv_map if material.texture else None for material in materials),
-        tuple(
-            paint_name(material.paint, mesh, {} if named_bakes and material.paint else baked)
-            for material in materials
-        ),
+        tuple(found(material.paint) for material in materials),
+        tuple(found(material.glow_paint) for material in materials),
         multiply if multiply and multiply in mesh.color_attributes else None,
     )
 
@@ -91,7 +104,7 @@ def read_positions(mesh: Any) -> Array:
 
 
 def read_corner_vertices(mesh: Any) -> Array:
-    return read_attribute(mesh.attributes[".corner_vert"]) if mesh.loops else np.empty(0, np.int32)
+    return read_attribute(mesh.attributes[".corner_vert"]) if mesh.loops else np.empty(0, np.intc)
 
 
 def read_geometry(mesh: Any) -> Geometry:
@@ -103,7 +116,7 @@ def unhidden_triangles(mesh: Any) -> Array:
     """For each triangle, whether Edit Mode shows it."""
     hidden, faces = (
         mesh.attributes.get(".hide_poly"),
-        read(mesh.loop_triangle_polygons, "value", dtype=np.int32),
+        read(mesh.loop_triangle_polygons, "value", dtype=np.intc),
     )
     return np.ones(len(faces), bool) if hidden is None else ~read_attribute(hidden)[faces]
 
@@ -152,11 +165,13 @@ def corner_colors(mesh: Any, name: str) -> Array:
     return np.ascontiguousarray(corner_rgba(mesh, name)[:, :3])
 
 
-def by_slot(mesh: Any, reader: Any, names: Sequence[str | None], slots: Array | None) -> Array | None:
+def by_slot(
+    mesh: Any, reader: Any, names: Sequence[str | None], slots: Array | None, extra: Mapping[str, Array]
+) -> Array | None:
     """A value for each corner, from the attribute that its material names; 1 where that names none."""
     result = None
     for name in dict.fromkeys(name for name in names if name is not None):
-        values = reader(mesh, name)
+        values = extra[name] if name in extra else reader(mesh, name)
         if slots is None:
             if name == names[0]:
                 return values
@@ -167,15 +182,21 @@ def by_slot(mesh: Any, reader: Any, names: Sequence[str | None], slots: Array | 
     return result
 
 
-def read_mesh(mesh: Any, needs: Needs) -> Mesh:
+def read_coats(mesh: Any, needs: Needs, extra: Mapping[str, Array]) -> list[Array | None]:
+    """For each corner: its slot, UV, paint and glow paint."""
+    slots = corner_slots(mesh, len(needs.uv_maps))
+    readers = ((corner_uvs, needs.uv_maps), (corner_rgba, needs.paints), (corner_rgba, needs.glows))
+    uv, paint, glow = (by_slot(mesh, reader, names, slots, extra) for reader, names in readers)
+    return [slots, uv, paint, None if glow is None else np.ascontiguousarray(glow[:, :3])]
+
+
+def read_mesh(mesh: Any, needs: Needs, extra: Mapping[str, Array]) -> Mesh:
     """Reads a mesh that has faces."""
     geometry = read_geometry(mesh)
     positions, vertex = geometry.positions, geometry.corner_vertex
-    slots = corner_slots(mesh, len(needs.uv_maps))
-    uv = by_slot(mesh, corner_uvs, needs.uv_maps, slots)
-    paint = by_slot(mesh, corner_colors, needs.paints, slots)
+    slots, uv, paint, glow = read_coats(mesh, needs, extra)
     multiply = corner_colors(mesh, needs.multiply) if needs.multiply else None
-    columns = [values for values in (slots, uv, paint, multiply) if values is not None]
+    columns = [values for values in (slots, uv, paint, glow, multiply) if values is not None]
 
     site = vertex
     normals, normal_row = _normals(mesh, geometry, needs.normals)
@@ -184,18 +205,18 @@ def read_mesh(mesh: Any, needs: Needs) -> Mesh:
         positions = np.vstack([positions, _lifted_centers(geometry, face_sizes(mesh), normals)])
         columns.append(site)
     if normal_row is vertex and not columns:
-        corner_sample, site = vertex, np.arange(len(positions), dtype=np.int32)
+        corner_sample, site = vertex, np.arange(len(positions), dtype=np.intc)
     else:
         start = None if normal_row is vertex else gather(fingerprints([normals]), normal_row)
         corner_sample, corner = weld(vertex, len(positions), fingerprints(columns, start))
         del start  # the gathers below can use its memory
         site, normals = gather(site, corner), gather(normals, gather(normal_row, corner))
-        slots, uv, paint, multiply = (
-            v if v is None else gather(v, corner) for v in (slots, uv, paint, multiply)
+        slots, uv, paint, glow, multiply = (
+            v if v is None else gather(v, corner) for v in (slots, uv, paint, glow, multiply)
         )
     slots = np.zeros(len(site), np.uint8) if slots is None else slots
     return Mesh(
-        positions, vertex, geometry.triangles, corner_sample, site, normals, slots, uv, paint, multiply
+        positions, vertex, geometry.triangles, corner_sample, site, normals, slots, uv, paint, glow, multiply
     )
 
 
@@ -205,14 +226,12 @@ def _normals(mesh: Any, geometry: Geometry, kind: str) -> tuple[Array, Array]:
     domain = "CORNER" if mesh.has_custom_normals else mesh.normals_domain
     if kind == "FACE" or (kind == "CORNER" and domain == "FACE"):
         sizes = face_sizes(mesh)
-        return read(mesh.polygon_normals, "vector", 3), np.repeat(
-            np.arange(len(sizes), dtype=np.int32), sizes
-        )
+        return read(mesh.polygon_normals, "vector", 3), np.repeat(np.arange(len(sizes), dtype=np.intc), sizes)
     if domain == "POINT" or (kind == "POINT" and not mesh.has_custom_normals):
         return read(mesh.vertex_normals, "vector", 3), vertex
     normals = read(mesh.corner_normals, "vector", 3)
     if kind == "CORNER":
-        return normals, np.arange(len(vertex), dtype=np.int32)
+        return normals, np.arange(len(vertex), dtype=np.intc)
     sums = np.stack([np.bincount(vertex, part, len(geometry.positions)) for part in normals.T])
     return transposed(normalize(sums).astype(np.float32)), vertex
 

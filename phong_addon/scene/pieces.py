@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import fingerprints, weld
 from ..formats.game import Piece
 from ..lighting.vectors import Array, normal_matrices, normalize
 from . import meshes
 from .arrays import read
-from .weld import fingerprints, weld
 
 
 def read_piece(obj: Any, colors: Array, as_triangles: bool) -> Piece:

@@ -90,6 +90,9 @@ class PhongMaterial(bpy.types.PropertyGroup):
     ambient_from_diffuse: _live(BoolProperty, "Ambient from Diffuse", "Use Kd in place of Ka")
     color_attribute: _live(StringProperty, "Paint", "A painted colour attribute that multiplies the colour")
     texture: _live(PointerProperty, "Texture", "An image that multiplies the colour", type=bpy.types.Image)
+    emission_texture: _live(
+        PointerProperty, "Emission Texture", "An image that multiplies the emission", type=bpy.types.Image
+    )
     uv_map: _live(StringProperty, "UV Map", "The texture's UV map; empty for the mesh's render map")
     texture_scale: _live(
         FloatVectorProperty, "Scale", "How often the texture repeats", size=2, default=(1, 1), subtype="XYZ"
@@ -174,8 +177,9 @@ class PhongObject(bpy.types.PropertyGroup):
         "Role",
         "What this object is to the lighting",
         items=[
-            ("AUTO", "Auto", "Go by its name and its display", 0),
+            ("AUTO", "Auto", "Go by its name, its display and its materials", 0),
             ("LIT", "Lit", "It is lit, and it casts shadows", 1),
+            ("BACKDROP", "Backdrop", "It is shown in its own colours, and it blocks no light", 2),
             (
                 "HELPER",
                 "Helper",
@@ -247,7 +251,7 @@ class PhongScene(bpy.types.PropertyGroup):
     ao_distance: _live(
         FloatProperty,
         "Occlusion Distance",
-        "Surfaces further away than this do not occlude",
+        "Surfaces further away than this do not occlude. Until it is set, a metre in the scene's units",
         default=1,
         min=0,
         soft_max=100,

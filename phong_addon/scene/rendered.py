@@ -3,12 +3,29 @@
 from typing import Any
 
 SURFACE_TYPES = {"MESH", "CURVE", "FONT", "SURFACE", "META"}
+_DETAIL = {"SUBSURF": "levels", "MULTIRES": "levels", "SCREW": "steps"}
+
+
+def background_scenes(scene: Any) -> list[Any]:
+    behind = scene.background_set
+    return [behind, *background_scenes(behind)] if behind else []
+
+
+def scene_objects(scene: Any) -> list[Any]:
+    return list(dict.fromkeys(obj for each in (scene, *background_scenes(scene)) for obj in each.objects))
+
+
+def _render_layer(scene: Any) -> Any:
+    return next((layer for layer in scene.view_layers if layer.use), scene.view_layers[0])
 
 
 def rendered_objects(view_layer: Any) -> dict[int, Any]:
-    """The view layer's objects that are enabled for rendering, by session_uid."""
+    """The objects that are enabled for rendering, in the view layer and in background scenes, by
+    session_uid.
+    """
     found: dict[int, Any] = {}
-    layers = [view_layer.layer_collection]
+    behind = [_render_layer(scene) for scene in background_scenes(view_layer.id_data)]
+    layers = [each.layer_collection for each in (view_layer, *behind)]
     while layers:
         layer = layers.pop()
         if layer.collection.hide_render:
@@ -32,3 +49,29 @@ def renders(instance: Any) -> bool:
     if obj.parent is not None and obj.parent.instance_type in {"VERTS", "FACES"}:
         return False
     return not obj.is_instancer or obj.show_instancer_for_render
+
+
+def render_settings(obj: Any) -> list[tuple[Any, str, Any]]:
+    """The settings that must change for the viewport to evaluate an object as a render does."""
+    wanted = []
+    for modifier in obj.modifiers:
+        wanted.append((modifier, "show_viewport", modifier.show_render))
+        if modifier.show_render and (name := _DETAIL.get(modifier.type)):
+            wanted.append((modifier, name, getattr(modifier, f"render_{name}")))
+        elif modifier.show_render and modifier.type == "PARTICLE_SYSTEM":
+            settings = modifier.particle_system.settings
+            if settings.render_type in {"OBJECT", "COLLECTION"}:
+                wanted += [(settings, "display_percentage", 100), (settings, "display_method", "RENDER")]
+                if settings.child_type != "NONE":
+                    wanted.append((settings, "child_percent", settings.rendered_child_count))
+    for name in ("resolution_u", "resolution_v") if obj.type in {"CURVE", "FONT", "SURFACE"} else ():
+        if value := getattr(obj.data, f"render_{name}"):
+            wanted.append((obj.data, name, value))
+    return [(holder, name, value) for holder, name, value in wanted if getattr(holder, name) != value]
+
+
+def asks_for_the_viewport(tree: Any) -> bool:
+    """Whether Geometry Nodes may give a render something else, which nothing outside a render can see."""
+    groups = (node.node_tree for node in tree.nodes if node.type == "GROUP" and node.node_tree)
+    own = any(node.bl_idname == "GeometryNodeIsViewport" and node.outputs[0].is_linked for node in tree.nodes)
+    return own or any(map(asks_for_the_viewport, groups))

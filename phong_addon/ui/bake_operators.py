@@ -37,7 +37,9 @@ class PHONG_OT_bake(Long, bpy.types.Operator):
 
         space = current_view(context) if self.options.is_invoke and not bpy.app.background else None
         report = yield from bake(
-            context, _selection(context), BakeSettings.of(context.scene, self.properties)
+            context,
+            _selection(context),
+            BakeSettings.of(context.scene, self.properties, scripted=not self.options.is_invoke),
         )
         if space:
             preview.show_stored(space)

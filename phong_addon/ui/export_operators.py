@@ -11,6 +11,7 @@ from ..errors import PhongError
 from ..progress import Report, Work
 from ..scene import contents
 from ..scene.export_settings import SUFFIXES, export_properties
+from ..scene.rendered import scene_objects
 from .base import Long
 from .layouts import props, split
 
@@ -90,7 +91,7 @@ class PHONG_OT_export_lit(Long, bpy.types.Operator):
         path, scene = Path(bpy.path.abspath(self.filepath)).absolute(), context.scene
         chosen = contents.of_scene(
             context.view_layer,
-            contents.narrowed(context, context.scene.objects, self.collection, self.use_selection),
+            contents.narrowed(context, scene_objects(scene), self.collection, self.use_selection),
         )
         report = yield from export(
             context, Export(path, chosen, self.max_triangles if self.refine else None, self.colors)

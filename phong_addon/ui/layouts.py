@@ -1,8 +1,12 @@
 """Groups of settings that appear both in the sidebar and in the Properties editor."""
 
+import textwrap
 from typing import Any
 
 from ..scene import materials
+from ..scene.backdrops import Backdrops
+from ..scene.meshes import slot_materials
+from ..scene.roles import is_helper
 
 
 def split(layout: Any) -> Any:
@@ -16,6 +20,12 @@ def props(layout: Any, data: Any, *names: str) -> None:
         layout.prop(data, name)
 
 
+def wrapped(layout: Any, text: str, icon: str) -> None:
+    column = layout.column(align=True)
+    for number, line in enumerate(textwrap.wrap(text, 32)):
+        column.label(text=line, icon="BLANK1" if number else icon)
+
+
 def material_settings(layout: Any, context: Any, material: Any, presets: bool = True) -> None:
     phong = material.phong
     row = layout.row(align=True)
@@ -25,7 +35,10 @@ def material_settings(layout: Any, context: Any, material: Any, presets: bool = 
         row.menu("PHONG_MT_presets", text="", icon="PRESET")
     if phong.source == "AUTO":
         values = materials.coefficients(material, materials.is_display_space(context.scene))
-        layout.label(text=f"Follows the material; shininess {values.shininess:.0f}", icon="INFO")
+        shown = "unlit" if values.is_unlit else f"shininess {values.shininess:.0f}"
+        layout.label(text=f"Follows the material; {shown}", icon="INFO")
+        for limit in values.limits:
+            wrapped(layout, limit[0].upper() + limit[1:], "ERROR")
         return
     column = layout.column()
     ambient = column.row()
@@ -46,7 +59,9 @@ def material_details(layout: Any, context: Any, material: Any) -> None:
     props(column, phong, "specular_model", "tint_specular", "ambient_from_diffuse")
     attribute_field(column, phong, "color_attribute", mesh, "color_attributes")
     layout.template_ID(phong, "texture", open="image.open")
-    if phong.texture:
+    if phong.emission_texture or any(phong.emission):
+        layout.template_ID(phong, "emission_texture", open="image.open", text="Emission")
+    if phong.texture or phong.emission_texture:
         column = layout.column()
         attribute_field(column, phong, "uv_map", mesh, "uv_layers")
         column.prop(phong, "texture_alpha")
@@ -96,3 +111,13 @@ def scene_settings(layout: Any, context: Any) -> None:
     if context.object and context.object.type != "LIGHT":
         column.prop(context.object.phong, "shading", text="Object Shading")
     props(layout.column(heading="Terms"), phong, "use_ambient", "use_diffuse", "use_specular", "use_emission")
+
+
+def role(layout: Any, context: Any, obj: Any) -> None:
+    """With what Auto has chosen."""
+    row = layout.row()
+    row.prop(obj.phong, "role")
+    if obj.phong.role == "AUTO":
+        values = [materials.coefficients(each, False) for each in slot_materials(obj)]
+        behind = Backdrops(context.view_layer).include(obj, obj.matrix_world, obj, obj, values)
+        row.label(text="Helper" if is_helper(obj) else "Backdrop" if behind else "Lit")

@@ -81,7 +81,8 @@ class PHONG_PT_object_tab(Properties, bpy.types.Panel):
         return context.object is not None and context.object.type not in {"LIGHT", "CAMERA"}
 
     def draw(self, context: Any) -> None:
-        props(split(self.layout), context.object.phong, "role", "shading")
+        layouts.role(split(self.layout), context, context.object)
+        self.layout.prop(context.object.phong, "shading")
         self.layout.prop(context.object, "visible_shadow", text="Cast Shadows")
 
 

@@ -1,12 +1,11 @@
 """The Phong tab of the 3D view's sidebar."""
 
-import textwrap
 from typing import Any
 
 import bpy
 
 from ..preview.handler import preview
-from ..scene.lights import allowed_lights
+from ..scene.lights import allowed_lights, occlusion_distance
 from ..scene.rendered import SURFACE_TYPES
 from . import layouts
 from .layouts import props, split
@@ -40,9 +39,7 @@ class PHONG_PT_preview(Sidebar, bpy.types.Panel):
         layout.row().prop(phong, "shading", expand=True)
         others = [preview.failure, "Showing the stored colours. Preview returns to the live light" * stored]
         for notice in preview.notices(context.space_data) if on else filter(None, others):
-            column = layout.column(align=True)
-            for number, line in enumerate(textwrap.wrap(notice, 32)):
-                column.label(text=line, icon="BLANK1" if number else "INFO")
+            layouts.wrapped(layout, notice, "INFO")
 
 
 class PHONG_PT_model(Closed, bpy.types.Panel):
@@ -61,6 +58,7 @@ class PHONG_PT_material(Sidebar, bpy.types.Panel):
         if obj is None or obj.type not in SURFACE_TYPES:
             layout.label(text="Select a mesh")
             return
+        layouts.role(layout, context, obj)
         if len(obj.material_slots) > 1:
             layout.template_list(
                 "MATERIAL_UL_matslots", "", obj, "material_slots", obj, "active_material_index", rows=2
@@ -138,7 +136,7 @@ class PHONG_PT_bake(Sidebar, bpy.types.Panel):
             row = layout.row(align=True)
             row.label(text=bpy.path.basename(path), icon="EXPORT", translate=False)
             row.operator("phong.export_lit", text="", icon="FILEBROWSER").browse = True
-        layout.prop(settings, "content")
+        props(layout, settings, "content", "sampling")
         if context.mode == "EDIT_MESH":
             layout.prop(settings, "selected_faces")
         row = layout.row(align=True)
@@ -163,7 +161,10 @@ class PHONG_PT_bake_rays(Closed, bpy.types.Panel):
     bl_parent_id = "PHONG_PT_bake"
 
     def draw(self, context: Any) -> None:
-        props(split(self.layout).column(), context.scene.phong, "shadow_samples", "ao_samples", "ao_distance")
+        column, phong = split(self.layout).column(), context.scene.phong
+        props(column, phong, "shadow_samples", "ao_samples", "ao_distance")
+        if occlusion_distance(context.scene) != phong.ao_distance:
+            column.label(text="Until it is set, 1 m is used", icon="INFO")
 
 
 class PHONG_PT_refine(Closed, bpy.types.Panel):

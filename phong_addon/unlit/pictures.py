@@ -10,15 +10,24 @@ from .product import Tone
 _ROWS = 256  # at a time, to keep the floats of a large image out of memory
 
 
-def toned(pixels: Pixels, tone: Tone, with_alpha: bool) -> Array:
-    """sRGB bytes, (height, width, 3 or 4)."""
-    height, width = pixels.values.shape[:2]
-    result = np.empty((height * width, 3 + with_alpha), np.uint8)
+def toned(pixels: Pixels, glow: Pixels | None, tints: bool, tone: Tone, with_alpha: bool) -> Array:
+    """sRGB bytes, (height, width, 3 or 4). Unless it `tints`, `pixels` gives only the alpha."""
+    height, width = np.max([each.values.shape[:2] for each in (pixels, glow or pixels)], axis=0).tolist()
+    result, white = np.empty((height * width, 3 + with_alpha), np.uint8), np.ones((3, 1), np.float32)
+
+    def fetch(source: Pixels, index: Array) -> Array:
+        rows, columns = source.values.shape[:2]
+        return np.maximum(source.fetch(index % width * columns // width, index // width * rows // height), 0)
+
     for first in range(0, len(result), _ROWS * width):
         index = np.arange(first, min(first + _ROWS * width, len(result)))
-        texels = np.clip(pixels.fetch(index % width, index // width), 0, None)
-        stored = np.vstack([srgb_encode(tone.applied(texels[:3])), np.minimum(texels[3 : 3 + with_alpha], 1)])
-        result[index] = np.rint(255 * stored).T
+        texels = fetch(pixels, index)
+        color = tone.applied(
+            texels[:3] if tints else np.ones_like(texels[:3]), fetch(glow, index)[:3] if glow else white
+        )
+        result[index] = np.rint(
+            255 * np.vstack([srgb_encode(color), np.minimum(texels[3 : 3 + with_alpha], 1)])
+        ).T
     return result.reshape(height, width, -1)
 
 

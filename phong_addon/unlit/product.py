@@ -5,13 +5,13 @@ clips the texture, each corner makes up for it, so a palette's flat colours pass
 while detail stays in the texture. The gain is the one whose picture is nearest the model's.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..lighting.color import srgb_decode, srgb_encode
-from ..lighting.vectors import TINY, Array, column, pick
+from ..lighting.vectors import BLACK, TINY, WHITE, Array, Vec3, column, pick, vec3
 from .texels import Samples, difference, some_of
 
 _GAINS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 6, 8, 12, 16)
@@ -23,42 +23,70 @@ _DARKEST = 1e-4
 # Channels dimmer than this share of the brightest may clip without dimming the rest.
 _HUE_SLACK = 0.02
 
-# Linear RGBA, (4, n), at samples of the triangles with these corners. Alpha is the share that shows.
-TexelsAt = Callable[[Samples, Array], Array]
+
+@dataclass(frozen=True)
+class Texels:
+    """Linear colours at samples, each (3, n), and the share of each that shows."""
+
+    color: Array
+    glow: Array
+    alpha: Array
+
+
+TexelsAt = Callable[[Samples, Array], Texels]  # of the triangles with these corners
 
 
 @dataclass(frozen=True)
 class Lit:
-    """One material's triangles. At a corner the model gives glow + highlight + texture × light."""
+    """One material's triangles.
+
+    At a corner the model gives glow × its image + highlight + texture × light.
+    """
 
     light: Array  # (3, corners), in the working colour space like the next two
     highlight: Array
-    glow: Array  # (3, 1)
+    glow: Array
     display_space: bool
     triangles: Array
     areas: Array
     vertex: Array  # corners with the same number lie together, on the surface and in the texture
 
-    def color(self, light: Array, texel: Array, highlight: Array | float = 0.0) -> Array:
-        """Linear, as the texel is."""
+    def color(self, terms: Sequence[Array], texel: Array, glow_texel: Array) -> Array:
+        """From light, highlight and glow. Linear, as the texels are."""
+        light, highlight, glow = terms
         if not self.display_space:
-            return self.glow + highlight + texel * light
-        return srgb_decode(np.minimum(self.glow + highlight + srgb_encode(texel) * light, 1e6))
+            return glow * glow_texel + highlight + texel * light
+        return srgb_decode(
+            np.minimum(glow * srgb_encode(glow_texel) + highlight + srgb_encode(texel) * light, 1e6)
+        )
+
+    @property
+    def terms(self) -> tuple[Array, Array, Array]:
+        return self.light, self.highlight, self.glow
 
 
 @dataclass(frozen=True)
 class Tone:
-    """The texture that is written is gain × (texel + lift), at most 1."""
+    """The texture that is written is color × texel + glow × the glow's texel + floor, at most 1."""
 
-    gain: float = 1.0
-    lift: tuple[float, ...] = (0.0, 0.0, 0.0)
+    color: float = 1.0
+    glow: Vec3 = BLACK
+    floor: Vec3 = BLACK
 
-    def applied(self, texel: Array) -> Array:
-        return np.minimum(np.float32(self.gain) * (texel + column(self.lift)), 1)
+    def applied(self, texel: Array, glow_texel: Array) -> Array:
+        return np.minimum(
+            np.float32(self.color) * texel + column(self.glow) * glow_texel + column(self.floor), 1
+        )
+
+    def times(self, gain: float) -> "Tone":
+        return Tone(
+            self.color * gain, vec3(np.multiply(self.glow, gain)), vec3(np.multiply(self.floor, gain))
+        )
 
 
+GLOW_ALONE = Tone(0, WHITE)
 # All of the texture goes into the vertices.
-FOLDED = Tone(1, (1, 1, 1))
+FOLDED = Tone(0, BLACK, WHITE)
 
 
 @dataclass(frozen=True)
@@ -71,7 +99,7 @@ class Product:
 
 def untextured(lit: Lit) -> Product:
     """Clipped channel by channel, as the screen clips the preview."""
-    colors = lit.color(lit.light, np.ones((3, 1), np.float32), lit.highlight)
+    colors = lit.color(lit.terms, column(WHITE), column(WHITE))
     return Product(np.clip(colors, 0, 1), colors.max(axis=0) > 1 + 1e-4)
 
 
@@ -84,6 +112,7 @@ def textured(lit: Lit, texels_at: TexelsAt, tone: Tone | None = None) -> Product
             lit,
             light=pick(lit.light, corners),
             highlight=pick(lit.highlight, corners),
+            glow=pick(lit.glow, corners),
             triangles=triangles.reshape(-1, 3),
             areas=areas,
             vertex=np.unique(lit.vertex[corners], return_inverse=True)[1],
@@ -94,19 +123,22 @@ def textured(lit: Lit, texels_at: TexelsAt, tone: Tone | None = None) -> Product
     return _Fit(lit, samples, texels_at(samples, lit.triangles)).with_tone(tone)
 
 
-def _best_tone(lit: Lit, samples: Samples, texels: Array) -> Tone:
-    fit, lifts = _Fit(lit, samples, texels), [(0.0, 0.0, 0.0)]
-    if lit.glow.any() or lit.highlight.any():
+def _best_tone(lit: Lit, samples: Samples, texels: Texels) -> Tone:
+    fit = _Fit(lit, samples, texels)
+    shapes = [Tone() if lit.light.any() else GLOW_ALONE]
+    if lit.light.any() and (lit.glow.any() or lit.highlight.any()):
         # What is added to the texture must be part of it, as it stands under the typical light.
-        weight = fit.weight / max(fit.weight.sum(), TINY)
-        light, black = samples.blend(lit.light, lit.triangles) @ weight, np.zeros((3, 1), np.float32)
-        added = lit.color(black, black, (samples.blend(lit.highlight, lit.triangles) @ weight)[:, None])[:, 0]
-        scale = lit.color(light[:, None], black + 1)[:, 0] - lit.color(black, black)[:, 0]
-        lifts.append(tuple(np.minimum(added / np.maximum(scale, 1e-3), 1e3).round(4).tolist()))
-    best, least = Tone(), np.inf
-    for lift in dict.fromkeys(lifts):
-        for gain in _GAINS:
-            tone = Tone(gain / (1 + max(lift)), lift)
+        weight, white = fit.weight / max(fit.weight.sum(), TINY), column(WHITE)
+        typical = [(samples.blend(each, lit.triangles) @ weight)[:, None] for each in lit.terms]
+        light, floor, glow = (
+            lit.color([t * (n == m) for m, t in enumerate(typical)], white, white)[:, 0] for n in range(3)
+        )
+        floor, glow = (np.minimum(each / np.maximum(light, 1e-3), 1e3).round(4) for each in (floor, glow))
+        brightest = (texels.color + glow[:, None] * texels.glow + floor[:, None]).max()
+        shapes.append(Tone(1, vec3(glow), vec3(floor)).times(1 / max(1, float(brightest))))
+    best, least = shapes[0], np.inf
+    for shape in dict.fromkeys(shapes):
+        for tone in map(shape.times, _GAINS):
             product = fit.with_tone(tone)
             if product.error < least - _WORTHWHILE:
                 best, least = tone, product.error
@@ -116,20 +148,22 @@ def _best_tone(lit: Lit, samples: Samples, texels: Array) -> Tone:
 
 
 class _Fit:
-    def __init__(self, lit: Lit, samples: Samples, texels: Array) -> None:
+    def __init__(self, lit: Lit, samples: Samples, texels: Texels) -> None:
         self._lit, self._samples = lit, samples
-        self._texels = np.maximum(texels[:3], _DARKEST)
-        self.weight = samples.area * texels[3]
+        self._texels = np.maximum(texels.color, _DARKEST), np.maximum(texels.glow, _DARKEST)
+        self.weight = samples.area * texels.alpha
         self._vertices = lit.vertex[lit.triangles[samples.triangle].T].ravel()
         # Squared, to favour what lies near a corner. Holes count only where there is nothing else.
-        self._shares = (samples.weights**2 * (samples.area + TINY) * (texels[3] + 1e-3)).astype(np.float64)
+        self._shares = (samples.weights**2 * (samples.area + TINY) * (texels.alpha + 1e-3)).astype(np.float64)
         self._totals = np.bincount(self._vertices, self._shares.ravel(), lit.vertex.max() + 1)
-        mean = self._around_corners(self._texels)
+        means = [self._around_corners(each) for each in self._texels]
         # The screen clips a channel only where it passes 1 on the dark texels too.
-        self._ceiling = np.maximum((mean * self._around_corners(1 / self._texels)).min(axis=0), 1)
-        self._wanted, self._matte = lit.color(lit.light, mean, lit.highlight), lit.color(lit.light, mean)
-        light, highlight = (samples.blend(each, lit.triangles) for each in (lit.light, lit.highlight))
-        self._truth = lit.color(light, self._texels, highlight)
+        self._ceiling = np.maximum((means[0] * self._around_corners(1 / self._texels[0])).min(axis=0), 1)
+        self._wanted, self._matte = (
+            lit.color(lit.terms, *means),
+            lit.color((lit.light, 0 * lit.highlight, lit.glow), *means),
+        )
+        self._truth = lit.color([samples.blend(each, lit.triangles) for each in lit.terms], *self._texels)
 
     def _around_corners(self, values: Array) -> Array:
         sums = [
@@ -138,7 +172,7 @@ class _Fit:
         return pick((sums / np.maximum(self._totals, 1e-300)).astype(np.float32), self._lit.vertex)
 
     def with_tone(self, tone: Tone) -> Product:
-        written = tone.applied(self._texels)
+        written = tone.applied(*self._texels)
         reach = np.maximum(self._around_corners(written), TINY)
         wanted, matte = np.clip(self._wanted, 0, self._ceiling), np.clip(self._matte, 0, self._ceiling)
         # Clipping one channel alone would turn an orange light green on a blue stone, so all dim together.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import ranks
 from ..lighting import sampling
 from ..lighting.color import srgb_encode
 from ..lighting.texture import Pixels, Texture, sample
@@ -24,9 +25,8 @@ class Samples:
     def over(cls, areas: Array, count: int) -> "Samples":
         """`count` samples spread by area, beyond the few that each triangle gets."""
         counts = _FEWEST + (count * areas / max(areas.sum(), TINY)).astype(int)
-        triangle = np.repeat(np.arange(len(areas)), counts)
         # Each triangle starts the pattern afresh, so that its samples do not depend on the others.
-        index = np.arange(len(triangle)) - np.repeat(np.cumsum(counts) - counts, counts)
+        triangle, index = ranks(counts)
         return cls(triangle, sampling.triangle(index).astype(np.float32), (areas / counts)[triangle])
 
     def blend(self, values: Array, triangles: Array) -> Array:
@@ -56,8 +56,8 @@ def difference(one: Array, other: Array, weight: Array) -> float:
 
 def loses_detail(texture: Texture, pixels: Pixels, uv: Array, triangles: Array, areas: Array) -> bool:
     """Whether the texture looks different once it is known only at the corners. `uv` is (2, corners)."""
-    chosen, areas = some_of(areas, 256)
-    samples, uv = Samples.over(areas, 512), uv[:, triangles[chosen].ravel()]
+    chosen, areas = some_of(areas, 2048)
+    samples, uv = Samples.over(areas, 2048), uv[:, triangles[chosen].ravel()]
     own = np.arange(uv.shape[1]).reshape(-1, 3)
     inside, blended = (
         sample(texture, pixels, samples.blend(uv, own)),

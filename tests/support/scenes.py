@@ -165,8 +165,8 @@ def subdivide(obj, cuts):
     shape.free()
 
 
-def cycles_bake(objects, kind="DIFFUSE", samples=1):
-    """Cycles' direct light or occlusion at the first object's corners."""
+def cycles_bake(objects, kind="DIFFUSE", samples=1, passes=("DIRECT",)):
+    """Cycles' light, colour or occlusion at the first object's corners."""
     scene = bpy.context.scene
     scene.render.engine, scene.cycles.samples = "CYCLES", samples
     scene.cycles.use_adaptive_sampling = scene.cycles.use_denoising = False
@@ -176,7 +176,7 @@ def cycles_bake(objects, kind="DIFFUSE", samples=1):
             layers.new("Cycles", "FLOAT_COLOR", "CORNER")
         layers.active_color_name = "Cycles"
     select(*objects)
-    passes = {"pass_filter": {"DIRECT"}} if kind == "DIFFUSE" else {}
+    passes = {"pass_filter": set(passes)} if kind == "DIFFUSE" else {}
     assert bpy.ops.object.bake(type=kind, target="VERTEX_COLORS", **passes) == {"FINISHED"}
     return colors(objects[0], "Cycles")[:, :3]
 

@@ -1,0 +1,114 @@
+"""Fast grouping and gathering of numpy arrays. No bpy."""
+
+import numpy as np
+
+from .lighting.vectors import Array
+from .progress import Work, between
+
+# Elements whose temporaries stay in the processor's cache.
+PIECE = 1 << 15
+_PILE = 1 << 20  # keys that are sorted at once, between chances to cancel
+# Points closer than this share of the largest coordinate differ only by rounding.
+_TOGETHER = 4e-6
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+# A vertex with more distinct corners than this keeps a few twins, which costs only time.
+_ROUNDS = 8
+
+
+def gather(rows: Array, index: Array) -> Array:
+    """rows[index], several times faster than fancy indexing."""
+    if index.size <= PIECE or index.dtype == np.intp:
+        return rows.take(index, axis=0)
+    # numpy widens the indices first; piece by piece, that copy stays in the cache.
+    flat, result = index.ravel(), np.empty((index.size, *rows.shape[1:]), rows.dtype)
+    for start in range(0, index.size, PIECE):
+        result[start : start + PIECE] = rows.take(flat[start : start + PIECE], axis=0)
+    return result.reshape(index.shape + rows.shape[1:])
+
+
+def fingerprints(columns: list[Array], key: Array | None = None) -> Array:
+    """A 64-bit hash of each row of some 32-bit arrays. Given earlier hashes, it adds to them in place."""
+    key = np.zeros(len(columns[0]), np.uint64) if key is None else key
+    for start in range(0, len(key), PIECE):
+        piece = key[start : start + PIECE]
+        for values in columns:
+            for part in values[start : start + PIECE].reshape(len(piece), -1).T:
+                piece += (part + 0).view(np.uintc)  # adding 0 turns -0.0 into 0.0
+                piece *= _MIX
+                piece ^= piece >> np.uint64(32)
+    return key
+
+
+def weld(site: Array, site_count: int, key: Array) -> tuple[Array, Array]:
+    """Groups corners by site and key, with no sort. Returns each corner's group and a corner of each."""
+    twin = np.arange(len(site), dtype=np.intc)
+    pending = twin.copy()
+    chosen = np.empty(site_count, np.intc)
+    pending_key = key
+    for _ in range(_ROUNDS):
+        chosen[site] = pending
+        candidate = gather(chosen, site)
+        same = pending_key == gather(key, candidate)
+        merging = np.flatnonzero(same & (candidate != pending))
+        twin[pending[merging]] = candidate[merging]
+        # A faceted mesh has next to nothing to merge, and would pay for every round.
+        if same.all() or (len(merging) * 100 < len(pending) and len(pending) > 100_000):
+            break
+        rest = np.flatnonzero(~same)
+        pending, site, pending_key = gather(pending, rest), gather(site, rest), gather(pending_key, rest)
+    first = twin == np.arange(len(twin), dtype=np.intc)
+    return gather(np.cumsum(first, dtype=np.intc) - 1, twin), np.flatnonzero(first).astype(np.intc)
+
+
+def components(count: int, first: Array, second: Array) -> Array:
+    """For items that these pairs connect, the lowest item that each can reach."""
+    label = np.arange(count)
+    while len(first):
+        a, b = label[first], label[second]
+        apart = np.flatnonzero(a != b)
+        first, second, a, b = first[apart], second[apart], a[apart], b[apart]
+        label[np.maximum(a, b)] = np.minimum(a, b)
+        while not np.array_equal(further := label[label], label):
+            label = further
+    return label
+
+
+def twins(key: Array) -> Work[tuple[Array, Array]]:
+    """Pairs of items with the same key, enough to connect all that share one."""
+    piles = 1 + len(key) // _PILE
+    pile = (key.astype(np.uint64) * _MIX >> np.uint64(40)) % np.uint64(piles) if piles > 1 else None
+    found = []
+    for number in range(piles):
+        members = np.arange(len(key)) if pile is None else np.flatnonzero(pile == number)
+        order = members[np.argsort(key[members])]
+        same = np.flatnonzero(key[order[1:]] == key[order[:-1]])
+        found.append((order[same], order[same + 1]))
+        yield (number + 1) / piles
+    first, second = np.hstack(found)
+    return first, second
+
+
+def joints(positions: Array, remoteness: float = 0.0) -> Work[Array]:
+    """The same number for (n, 3) points that lie together. They were rounded `remoteness` from the origin."""
+    cell, label = _TOGETHER * (np.abs(positions).max() + remoteness / 8) + 1e-30, np.arange(len(positions))
+    # Points that straddle the side of a cell on one grid share a cell on another.
+    for number, shift in enumerate((0.37, 0.62, 0.87, 0.12)):
+        distinct = np.flatnonzero(label == np.arange(len(label)))
+        key = fingerprints([np.floor(gather(positions, distinct) / cell + shift).astype(np.intc)])
+        pairs = yield from between(twins(key), number / 4, (number + 1) / 4)
+        label[distinct] = distinct[components(len(distinct), *pairs)]
+        label = label[label]
+    return label
+
+
+def ranks(counts: Array) -> tuple[Array, Array]:
+    """For `counts` items of each group in turn: each item's group, and its place in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def numbered(label: Array, count: int) -> Array:
+    """Labels under `count`, renumbered from 0 with no gaps."""
+    used = np.zeros(count, bool)
+    used[label] = True
+    return (np.cumsum(used, dtype=np.intc) - 1)[label]

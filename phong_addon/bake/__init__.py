@@ -1,1 +1,0 @@
-"""Lighting to vertex colours: sample points, visibility, refinement and writing attributes."""

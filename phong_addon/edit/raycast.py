@@ -1,0 +1,77 @@
+"""Casts rays in bulk with the Geometry Nodes Raycast node, which uses every core."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import compat
+from ..lighting.vectors import Array, transposed
+from ..scene.arrays import read_attribute
+from .arrays import fill_mesh, write_attribute
+from .graph import Graph
+from .scratch import Scratch
+
+_INPUTS = ("x", "y", "z", "dx", "dy", "dz", "length")
+
+
+class NodeCaster:
+    """A `trace.rays.Caster`. Blender builds its tree once, and keeps it."""
+
+    def __init__(self, space: Scratch, positions: Array, triangles: Array) -> None:
+        self._space, self._target = space, space.mesh_object()
+        fill_mesh(self._target.data, transposed(positions), triangles)
+        if len(triangles):
+            # On faces, it would be copied to the corners for every cast.
+            numbers = np.repeat(np.arange(len(triangles), dtype=np.intc), 3)
+            write_attribute(self._target.data, "triangle", "INT", "CORNER", numbers)
+        if compat.COPIES_LOSE_RAY_TREE:
+            self._target = space.holder_of(self._target)
+        self._probe = space.mesh_object()
+        space.add_nodes(self._probe, self._nodes)
+
+    def build(self) -> None:
+        """One ray builds the tree on every core.
+
+        Among many, one worker would build it while the rest wait.
+        """
+        self.cast(np.zeros((3, 1), np.float32), np.ones((3, 1), np.float32), np.ones(1, np.float32))
+
+    def cast(self, origins: Array, directions: Array, lengths: Array) -> tuple[Array, Array]:
+        mesh = self._probe.data
+        if len(mesh.vertices) != len(lengths):
+            mesh.clear_geometry()
+            mesh.vertices.add(len(lengths))
+        # One attribute for each component, since interleaving them would cost more than the copy.
+        for name, values in zip(_INPUTS, (*origins, *directions, lengths), strict=True):
+            write_attribute(mesh, name, "FLOAT", "POINT", values)
+        mesh.update_tag()
+        found = self._probe.evaluated_get(self._space.evaluate()).data.attributes
+        travelled = read_attribute(found["distance"])  # a ray that hits nothing gives its length
+        return np.where(travelled < lengths, travelled, np.inf), read_attribute(found["triangle"])
+
+    def _nodes(self, graph: Graph, points: Any) -> Any:
+        *parts, reach = (graph.attribute(name, "FLOAT") for name in _INPUTS)
+        origin, direction = (
+            graph.node("ShaderNodeCombineXYZ", dict(enumerate(each))).outputs[0]
+            for each in (parts[:3], parts[3:])
+        )
+        inputs = {
+            "Target Geometry": graph.geometry_of(self._target),
+            "Attribute": graph.attribute("triangle", "INT"),
+            "Source Position": origin,
+            "Ray Direction": direction,
+            "Ray Length": reach,
+        }
+        cast = graph.node("GeometryNodeRaycast", inputs, data_type="INT")
+        compat.take_nearest_corner(cast)  # a blend of three would round large numbers
+        # Captured together, or each stored output would cast the rays again.
+        capture = graph.node("GeometryNodeCaptureAttribute", {"Geometry": points})
+        points = capture.outputs["Geometry"]
+        for name, data_type, output in (
+            ("distance", "FLOAT", "Hit Distance"),
+            ("triangle", "INT", "Attribute"),
+        ):
+            capture.capture_items.new(data_type, name)
+            graph.tree.links.new(cast.outputs[output], capture.inputs[name])
+            points = graph.store(points, name, data_type, capture.outputs[name])
+        return points

@@ -1,0 +1,145 @@
+"""The materials and images of a job, each read once, and evaluated by Cycles where they must be."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from ..edit.scratch import Scratch
+from ..errors import describe, listing
+from ..lighting.material import Material
+from ..lighting.texture import Pixels
+from ..lighting.vectors import Array
+from ..progress import Work, batches, between
+from ..scene import images, meshes
+from ..scene.backdrops import Backdrops
+from ..scene.links import Links
+from ..scene.materials import (
+    coefficients,
+    is_display_space,
+    phong_source,
+    reads_other_attribute,
+    with_switches,
+)
+from ..scene.requests import request_for
+from ..scene.subjects import Subject
+from ..trace.coats import Palette
+from .evaluation import evaluations
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Dress:
+    """How one mesh looks."""
+
+    numbers: list[int]  # of its slots' materials
+    extra: dict[str, Array] = field(default_factory=dict)  # attributes that Cycles made for it
+
+
+class Library:
+    def __init__(
+        self, scene: Any, view_layer: Any, space: Scratch, may_stage: Callable[[Any], bool] = bool
+    ) -> None:
+        """`may_stage` can spare Cycles some requests, by their keys."""
+        self._may_stage = may_stage
+        self.scene, self.links = scene, Links()
+        self.materials: list[Material] = []  # after the scene's switches
+        self.unswitched: list[Material] = []
+        self.sources: list[Any] = []  # Blender's material for each
+        self.palette = Palette(self.materials, self.pixels, is_display_space(scene))
+        self.pinned: dict[Any, Dress] = {}  # for copies that carry Cycles' attributes themselves
+        self._space, self._backdrops = space, Backdrops(view_layer)
+        self._read: dict[Any, Material] = {}
+        self._numbers: dict[Any, int] = {}
+        self._pixels: dict[int, Pixels | None] = {}
+        self._pending: dict[Any, tuple[Any, Callable[[int], None]]] = {}
+        self._users: dict[Any, set[Any]] = defaultdict(set)  # the requests of each material
+        self._notes: dict[str, dict[str, None]] = {}
+        evaluations.trim()
+
+    def note(self, problem: str, name: str) -> None:
+        self._notes.setdefault(problem, {})[name] = None
+
+    def warnings(self) -> list[str]:
+        return [f"{listing(list(names))}: {problem}" for problem, names in self._notes.items()]
+
+    def values(self, material: Any, by_cycles: bool = False) -> Material:
+        """As they can be read without Cycles."""
+        key = (material and material.original, by_cycles)
+        if key not in self._read:
+            values = self._read[key] = coefficients(material, self.palette.display_space, by_cycles)
+            for limit in values.limits:
+                self.note(limit, phong_source(material).name)
+        return self._read[key]
+
+    def dress(
+        self, subject: Subject, mesh: Any, slots: list[Any] | None = None, wanted: str = "ALL"
+    ) -> Dress:
+        """`wanted` is what must be exact: ALL, ALPHA alone, or all but only at the CORNERS.
+
+        What Cycles has not evaluated yet is guessed, and left for `complete`.
+        """
+        if subject.obj.original in self.pinned:
+            return self.pinned[subject.obj.original]
+        slots, memo, extra = slots or meshes.slot_materials(subject.obj), dict[Any, Any](), dict[str, Array]()
+        found = [self.values(material) for material in slots]
+        behind = self._backdrops.include(subject.obj, subject.matrix, subject.source, subject.owner, found)
+        numbers = []
+        for slot, (material, values) in enumerate(zip(slots, found, strict=True)):
+            source = phong_source(material and material.original)
+            values = self.values(material, by_cycles=True) if reads_other_attribute(values, mesh) else values
+            key: Any = (source, behind)
+            if values.unread and (wanted != "ALPHA" or "alpha" in values.unread.channels):
+                request = request_for(values, subject, mesh, slot, wanted == "CORNERS", memo)
+                self._users[source].add(request.key)
+                if baked := evaluations.find(request):
+                    values, key = baked.material(values, self.palette.display_space), (*key, request.key)
+                    extra |= baked.attributes
+                    self._pixels |= baked.images
+                elif reason := evaluations.failure(request.key):
+                    self.note(f"its nodes were guessed at, since {reason}", source.name)
+                elif request.key not in self._pending and self._may_stage(request.key):
+                    self._pending[request.key] = (
+                        source,
+                        evaluations.stage(self._space, request, source, subject, mesh),
+                    )
+            if key not in self._numbers:
+                self._numbers[key] = len(self.materials)
+                self.unswitched.append(values.in_own_colors() if behind else values)
+                self.materials.append(self.unswitched[-1] if behind else with_switches(values, self.scene))
+                self.sources.append(source)
+            numbers.append(self._numbers[key])
+        return Dress(numbers, extra)
+
+    def of(self, dress: Dress) -> list[Material]:
+        return [self.materials[number] for number in dress.numbers]
+
+    def evaluate(self) -> Work[bool]:
+        """Has Cycles evaluate what was guessed. Returns whether there was any."""
+        pending, self._pending = list(self._pending.items()), {}
+        for (key, (source, work)), (_, _, end) in zip(pending, batches(len(pending), 1, 0, 1), strict=True):
+            try:
+                work(len(self._users[source]))
+            except RuntimeError as error:
+                evaluations.failures[key] = f"Cycles failed: {describe(error)}"
+            yield end
+        return bool(pending)
+
+    def complete(self, read: Callable[[], Work[T]]) -> Work[T]:
+        """Runs something that dresses meshes; and again, if it met materials for Cycles."""
+        result = yield from between(read(), 0, 0.5)
+        if (yield from between(self.evaluate(), 0.5, 0.9)):
+            result = yield from between(read(), 0.9, 1)
+        return result
+
+    def pixels(self, uid: int) -> Pixels | None:
+        """None for a missing image."""
+        if uid not in self._pixels:
+            image = images.by_uid().get(uid)
+            self._pixels[uid] = images.read_pixels(image) if images.is_loaded(image) else None
+        return self._pixels[uid]
+
+    def missing_images(self, material: Material) -> Iterator[str]:
+        used = (material.texture.image if material.texture else None, material.glow_image)
+        return (images.by_uid()[uid].name for uid in dict.fromkeys(used) if uid and self.pixels(uid) is None)

@@ -1,0 +1,90 @@
+"""Lights a surface with either sampling, and puts its own colours back in."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import gather
+from ..lighting.vectors import Array
+from ..progress import Work, between
+from ..sampling import colors
+from ..sampling.geometry import Shaded, Surface
+from ..sampling.surface import fit_surface
+from ..sampling.vertex import light_vertices
+from ..scene.bake_settings import BakeSettings
+from ..trace.tracer import Tracer
+from ..unlit.texels import loses_detail
+from .library import Library
+
+_COLORING = 0.05  # the share of the time that textures take
+
+
+def light_alone(surface: Surface, tracer: Tracer, library: Library, sampling: str) -> Work[Shaded]:
+    """For the export, which multiplies by the textures in the game."""
+    if sampling == "VERTEX":
+        return (yield from light_vertices(surface, tracer))
+    tones, _ = yield from between(colors.over_faces(surface, library.palette, fitted=False), 0, _COLORING)
+    gain = tracer.tints[surface.triangle_materials].T * tones.mean
+    return (
+        yield from between(fit_surface(surface, tracer, library.palette, gain, tones.contrast), _COLORING, 1)
+    )
+
+
+def baked(surface: Surface, tracer: Tracer, library: Library, settings: BakeSettings) -> Work[Shaded]:
+    """The bake's content: RGB rows, before its scale."""
+    combined, count, own = settings.content == "COMBINED", len(surface.triangles), None
+    if settings.sampling == "VERTEX":
+        own = colors.at_corners(surface, library.palette) if combined else None
+        shaded = yield from light_vertices(surface, tracer)
+    else:
+        gain = np.full((3, count), settings.scale, np.float32)
+        if combined:
+            tones, own = yield from between(
+                colors.over_faces(surface, library.palette, fitted=True), 0, _COLORING
+            )
+            gain *= tracer.tints[surface.triangle_materials].T * tones.mean
+        clamps = settings.data_type == "BYTE_COLOR" and settings.channels == "RGB" and not settings.multiply
+        ceiling = np.ones(count, np.float32) if clamps else None
+        work = fit_surface(surface, tracer, library.palette, gain, ceiling, settings.domain == "POINT")
+        shaded = yield from between(work, _COLORING, 1)
+    return replace(shaded, light=_colored(shaded, surface, tracer, library, own)) if combined else shaded
+
+
+def _colored(
+    shaded: Shaded, surface: Surface, tracer: Tracer, library: Library, own: tuple[Array, Array] | None
+) -> Array:
+    def by_row(values: Array) -> Array:
+        return values if shaded.sample is None else gather(values, shaded.sample)
+
+    material = by_row(surface.material)
+    result, glow = shaded.light[:, :3] * gather(tracer.tints, material), None
+    if any(any(each.emission) for each in library.materials):
+        glow = gather(np.array([each.emission for each in library.materials], np.float32), material)
+    if own is not None:
+        result *= by_row(own[0].T)
+    if glow is not None:
+        result += glow if own is None else glow * by_row(own[1].T)
+    return result + shaded.light[:, 3:] if tracer.channels > 3 else result
+
+
+def blurred(surface: Surface, library: Library) -> Iterator[str]:
+    """The materials whose images have detail between the corners."""
+    numbers = surface.triangle_materials
+    for number in np.flatnonzero(np.bincount(numbers)).tolist():
+        material, source = library.materials[number], library.sources[number]
+        texture, own = material.texture, np.flatnonzero(numbers == number)
+        used = (texture.image if texture and material.texture_tints else None, material.glow_image)
+        for pixels in filter(None, (library.pixels(uid) for uid in used if uid)):
+            assert texture and surface.uv is not None
+            if loses_detail(
+                texture,
+                pixels,
+                surface.uv.T,
+                surface.corner_sample[surface.triangles[own]],
+                surface.areas[own],
+            ):
+                yield source.name
+        # At the corners, Cycles cannot tell what lies between.
+        if texture is None and library.values(source).texture:
+            yield source.name

@@ -1,0 +1,95 @@
+"""Reads the meshes that are to be lit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import gather
+from ..errors import PhongError
+from ..lighting.vectors import Array, normal_matrices, times
+from ..sampling.geometry import Surface, to_world
+from ..scene import meshes
+from ..scene.subjects import Subject
+from .library import Dress, Library
+
+
+def centre_of(subjects: list[Subject]) -> Array:
+    """A point amid some objects, to measure from."""
+    ends = np.nan_to_num(
+        np.array([(each.obj.bound_box[0][:], each.obj.bound_box[6][:]) for each in subjects])
+    )
+    matrices = np.array([each.matrix for each in subjects], np.float64)[:, :3]
+    return np.median(np.einsum("nij,nj->ni", matrices[..., :3], ends.mean(axis=1)) + matrices[..., 3], axis=0)
+
+
+def check_finite(name: str, positions: Array) -> None:
+    if not np.isfinite(positions).all():
+        raise PhongError(f"'{name}' has vertices with NaN or infinite coordinates")
+
+
+def alpha_only(needs: meshes.Needs, library: Library, dress: Dress) -> meshes.Needs:
+    """Without what only colours the surface."""
+    wanted = [material.varies_in_alpha for material in library.of(dress)]
+    uv_maps, paints = (
+        tuple(name if keep else None for name, keep in zip(each, wanted, strict=True))
+        for each in (needs.uv_maps, needs.paints)
+    )
+    return replace(needs, uv_maps=uv_maps, paints=paints, glows=(None,) * len(wanted))
+
+
+class Reader:
+    """Linked duplicates are read once."""
+
+    def __init__(self, library: Library, origin: Array) -> None:
+        self.library, self.origin = library, origin
+        self._last: dict[Any, meshes.Mesh] = {}
+
+    def needs(self, subject: Subject, mesh: Any, dress: Dress, normals: str) -> meshes.Needs:
+        needs = meshes.needs_for(
+            mesh, subject.obj.original.data, self.library.of(dress), normals, dress.extra
+        )
+        for number, found in zip(dress.numbers, needs.paints, strict=True):
+            name = self.library.materials[number].paint
+            if name and found is None and name not in mesh.color_attributes:
+                self.library.note(
+                    f"the paint '{name}' that its material names is missing, and taken as white",
+                    subject.source.name,
+                )
+        return needs
+
+    def surface(
+        self, subject: Subject, mesh: Any, dress: Dress, needs: meshes.Needs, triangles: Array | None = None
+    ) -> Surface:
+        """`triangles` replace the mesh's own, whose quads may have other diagonals in this pose."""
+        original = subject.obj.original
+        shared = (
+            original.type == "MESH" and original.data.users > 1 and not original.modifiers and not dress.extra
+        )
+        key = (
+            (original.data, needs) if shared and original.parent_type not in {"ARMATURE", "LATTICE"} else None
+        )
+        arrays = self._last.get(key) or meshes.read_mesh(mesh, needs, dress.extra)
+        if key:
+            self._last[key] = arrays
+        check_finite(subject.source.name, arrays.positions)
+        matrix, triangles = np.array(subject.matrix), arrays.triangles if triangles is None else triangles
+        if np.linalg.det(matrix[:3, :3]) < 0:
+            triangles = np.ascontiguousarray(triangles[:, ::-1])
+        links = self.library.links
+        return Surface(
+            to_world(arrays.positions, matrix, self.origin),
+            gather(arrays.corner_vertex, triangles),
+            triangles,
+            arrays.corner_sample,
+            arrays.site,
+            times(arrays.normal, normal_matrices(matrix).T),
+            gather(np.array(dress.numbers, np.min_scalar_type(max(dress.numbers))), arrays.slot),
+            arrays.uv,
+            arrays.paint,
+            arrays.glow,
+            np.full(len(arrays.site), links.of_object(subject.source, subject.owner)) if links else None,
+            np.array([len(triangles)]),
+            float(np.abs(self.origin).max()),
+            arrays.corner_sample is arrays.corner_vertex,
+        )

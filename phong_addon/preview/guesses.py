@@ -1,0 +1,154 @@
+"""Has Cycles evaluate the materials that a picture is guessing at. It cannot run while Blender draws."""
+
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ..errors import describe
+from ..progress import finish
+from .viewports import is_at_rest, redraw, viewports
+
+_PAUSE = 0.3  # seconds with no edit
+_AT_ONCE = 2  # evaluations between looks at the keyboard
+
+
+class Guesses:
+    def __init__(self) -> None:
+        self.for_render = False  # whether F12 may need something that no view has asked for
+        self._revisions: list[int] = []
+        self._busy = False
+
+    def ask(self) -> None:
+        if not self._busy and not bpy.app.background and not bpy.app.timers.is_registered(_tick):
+            bpy.app.timers.register(_tick, first_interval=_PAUSE)
+
+    def tick(self) -> float | None:
+        context: Any = bpy.context
+        revisions, self._revisions = self._revisions, [cache.revision for cache in viewports.caches.values()]
+        if revisions != self._revisions or not is_at_rest():
+            return _PAUSE
+        self._busy = True
+        try:
+            for_views(context)
+            if self.for_render:
+                self.for_render = False
+                for_render(context)
+            context.view_layer.update()  # its own scratch data is no edit
+        except Exception as error:  # noqa: BLE001 - a timer has nobody to raise to
+            print(f"Phong could not evaluate a material. {describe(error)}")
+            for cache in viewports.caches.values():
+                _give_up(cache.looks.missing, describe(error))
+        finally:
+            self._busy = False
+        redraw()
+        return None
+
+    def note(self, scene: Any, depsgraph: Any) -> None:
+        edited = any(map(depsgraph.id_type_updated, ("MATERIAL", "MESH", "SCENE")))
+        if edited and not self._busy and scene.render.engine == "PHONG":
+            self.for_render = True
+            self.ask()
+
+
+def _give_up(keys: set[Any], reason: str) -> None:
+    from ..jobs.evaluation import evaluations
+
+    evaluations.failures |= dict.fromkeys(keys, reason)
+
+
+def for_views(context: Any) -> None:
+    from ..edit.scratch import scratch
+    from ..jobs.library import Library
+    from ..scene import meshes
+    from ..scene.rendered import owner_of
+    from ..scene.subjects import Subject
+
+    for window in context.window_manager.windows:
+        depsgraph = window.view_layer.depsgraph
+        for cache in viewports.caches_of(depsgraph) if depsgraph else ():
+            missing, staged = cache.looks.missing, set[Any]()
+
+            def may_stage(key: Any, missing: set[Any] = missing, staged: set[Any] = staged) -> bool:
+                staged |= {key} & missing if len(staged) < _AT_ONCE else set()
+                return key in staged
+
+            with scratch() as space:
+                library = Library(window.scene, window.view_layer, space, may_stage)
+                for each in depsgraph.object_instances if missing else ():
+                    if each.object.type == "MESH":
+                        number = each.random_id if each.is_instance else None
+                        subject = Subject(
+                            each.object,
+                            each.matrix_world.copy(),
+                            each.object.original,
+                            owner_of(each),
+                            number,
+                        )
+                        with meshes.evaluated_mesh(each.object) as mesh:
+                            library.dress(subject, mesh)
+                finish(library.evaluate())
+            cache.changes.layout |= bool(missing)
+
+
+def for_render(context: Any) -> None:
+    from ..edit.scratch import scratch
+    from ..jobs.library import Library
+    from ..jobs.venue import Venue
+    from ..scene import meshes
+
+    with scratch() as space, scratch() as twins:
+        library = Library(context.scene, context.view_layer, space)
+        # Paint may turn out to be another kind of attribute.
+        used = (library.values(each) for each in bpy.data.materials if each.users)
+        if any(each.unread or each.paint or each.glow_paint for each in used):
+            for subject, _ in Venue(context, twins).subjects():
+                if subject.obj.type == "MESH":
+                    with meshes.evaluated_mesh(subject.obj) as mesh:
+                        library.dress(subject, mesh)
+            finish(library.evaluate())
+    # Removing data leaves every view layer out of step, on which a render that has begun crashes in 5.x.
+    for layer in (layer for scene in bpy.data.scenes for layer in scene.view_layers):
+        layer.update()
+
+
+guesses = Guesses()
+
+
+def _tick() -> float | None:
+    return guesses.tick()
+
+
+@persistent
+def _on_update(scene: Any, depsgraph: Any) -> None:
+    guesses.note(scene, depsgraph)
+
+
+@persistent
+def _before_render(scene: Any, *unused: Any) -> None:
+    """From a script. F12 is a job, on a thread that may not make data."""
+    if scene.render.engine == "PHONG" and not bpy.app.is_job_running("RENDER") and scene == bpy.context.scene:
+        for_render(bpy.context)
+
+
+@persistent
+def _forget(*unused: Any) -> None:
+    from ..jobs.evaluation import evaluations
+
+    evaluations.forget()
+
+
+_HANDLERS = {"depsgraph_update_post": _on_update, "render_init": _before_render, "load_pre": _forget}
+
+
+def register() -> None:
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).append(handler)
+
+
+def unregister() -> None:
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).remove(handler)
+    if bpy.app.timers.is_registered(_tick):
+        bpy.app.timers.unregister(_tick)
+    _forget()

@@ -1,0 +1,1 @@
+"""Where to cut a mesh so that its corners can hold the light. No bpy."""

@@ -1,0 +1,246 @@
+"""Every mesh of a bake as one surface in world space."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import gather, ranks
+from ..lighting.vectors import Array, cross, length, normalize, pick, transposed
+from ..trace.coats import Coats, joined
+from ..trace.origins import Corners, inner_origins, ray_origins
+from ..trace.points import CHUNK, Origins, Points
+from .order import cell_keys
+
+_TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
+
+
+def to_world(positions: Array, matrix: Array, origin: Array) -> Array:
+    """From (n, 3) to (3, n), relative to `origin` so that float32 stays precise far from the centre."""
+    linear, shift = matrix[:3, :3], (matrix[:3, 3] - origin)[:, None]
+    result = np.empty((3, len(positions)), np.float32)
+    with np.errstate(invalid="ignore"):  # callers look for NaN afterwards
+        for start in range(0, len(positions), CHUNK):
+            part = slice(start, start + CHUNK)
+            result[:, part] = linear @ positions[part].astype(np.float64).T + shift
+    return result
+
+
+@dataclass(frozen=True)
+class Shaded:
+    """What a sampling gives: rows of the tracer's light, and each corner's row among them."""
+
+    light: Array  # (rows, channels)
+    sample: Array | None  # of the surface, that each row is for; None if the rows are those themselves
+    hidden: Array  # for each row, whether something covers it
+    corner_row: Array
+
+
+@dataclass(frozen=True)
+class Surface:
+    """It is laid out like a game's vertex buffer: a "sample" is a distinct place, normal, material and
+    colour.
+    """
+
+    positions: Array  # (3, vertices): gathering single floats is much faster than rows of three
+    triangle_vertices: Array
+    triangles: Array  # of corners
+    corner_sample: Array
+    site: Array  # where each sample is lit: a vertex, or with Flat shading a face's centre
+    normal: Array
+    material: Array
+    uv: Array | None
+    paint: Array | None
+    glow: Array | None
+    links: Array | None
+    ends: Array  # of each object's triangles
+    remoteness: float  # of the origin of `positions` from the world's
+    by_vertex: bool  # whether the samples are the vertices
+
+    @classmethod
+    def join(cls, parts: list["Surface"]) -> "Surface":
+        if len(parts) == 1:
+            return parts[0]
+
+        def rows(name: str, after: list[int] | None = None) -> Any:
+            arrays = [getattr(part, name) for part in parts]
+            if after is not None:
+                arrays = [
+                    array + start
+                    for array, start in zip(arrays, np.cumsum([0, *after]).tolist(), strict=False)
+                ]
+            return joined(arrays, samples)
+
+        samples, vertices = [len(part.site) for part in parts], [part.positions.shape[1] for part in parts]
+        return cls(
+            np.hstack([part.positions for part in parts]),
+            rows("triangle_vertices", vertices),
+            rows("triangles", [len(part.corner_sample) for part in parts]),
+            rows("corner_sample", samples),
+            rows("site", vertices),
+            rows("normal"),
+            rows("material"),
+            rows("uv"),
+            rows("paint"),
+            rows("glow"),
+            rows("links"),
+            rows("ends", [len(part.triangles) for part in parts]),
+            parts[0].remoteness,
+            all(part.by_vertex for part in parts),
+        )
+
+    @cached_property
+    def triangle_materials(self) -> Array:
+        return gather(self.material, gather(self.corner_sample, self.triangles[:, 0]))
+
+    @cached_property
+    def ranks(self) -> Array:
+        """Each triangle's number in its own object."""
+        return ranks(np.diff(self.ends, prepend=0))[1].astype(np.intc)
+
+    @cached_property
+    def coats(self) -> Coats:
+        samples = gather(self.corner_sample, self.triangles)
+        rows = (None if each is None else gather(each, samples) for each in (self.uv, self.paint, self.glow))
+        return Coats(self.triangle_materials, *rows)
+
+    def triangle_samples(self) -> Iterator[tuple[int, Array]]:
+        """Chunks of triangles: the first one's number, and their samples in one row."""
+        for start in range(0, len(self.triangles), CHUNK):
+            part = slice(start, start + CHUNK)
+            if self.by_vertex:
+                yield start, self.triangle_vertices[part].ravel().astype(np.intp)
+            else:
+                yield start, pick(self.corner_sample, self.triangles[part].ravel()).astype(np.intp)
+
+    @property
+    def splits_vertices(self) -> bool:
+        """Whether most vertices have several samples, as on a faceted mesh."""
+        return len(self.site) > 1.5 * self.positions.shape[1]
+
+    @cached_property
+    def _cells(self) -> Array:
+        return cell_keys(self.positions)
+
+    def order_by_place(self, samples: Array) -> Array:
+        return np.argsort(gather(self._cells, gather(self.site, samples)), kind="stable")
+
+    def _place(self, vertices: Array) -> Array:
+        return pick(self.positions, np.ascontiguousarray(vertices, np.intp))
+
+    @cached_property
+    def areas(self) -> Array:
+        areas = np.empty(len(self.triangles), np.float32)
+        for start in range(0, len(areas), CHUNK):
+            a, b, c = self._place(self.triangle_vertices[start : start + CHUNK].T).swapaxes(0, 1)
+            areas[start : start + CHUNK] = length(cross(b - a, c - a)) / 2
+        return areas
+
+    @cached_property
+    def shares(self) -> Array:
+        """The areas in a unit that keeps their sums in range, and none zero."""
+        return self.areas / np.float32(max(self.areas.max(), 1e-30)) + np.float32(1e-12)
+
+    # A wedge is a corner of a triangle: an index into the flattened `triangles`. A corner's rays start from
+    # one.
+
+    def any_wedges(self) -> Array:
+        """A wedge for each sample; -1 for a loose vertex."""
+        wedges = np.full(len(self.site), -1, np.intc)
+        for start, samples in self.triangle_samples():
+            wedges[samples] = np.arange(3 * start, 3 * start + len(samples), dtype=np.intc)
+        return wedges
+
+    def best_wedges(self, vertices: Array) -> tuple[Array, Array]:
+        """The corners of the flagged vertices, and for each a wedge in a large triangle, not a sliver."""
+        wedges = np.flatnonzero(gather(vertices, self.triangle_vertices)).astype(np.intc)
+        corners = gather(self.triangles.ravel(), wedges)
+        best = np.full(len(self.corner_sample), -1, np.intc)
+        while len(wedges):
+            best[corners] = wedges
+            rivals = np.flatnonzero(gather(best, corners) != wedges)
+            wedges, corners = wedges[rivals], corners[rivals]
+            better = gather(self.areas, wedges // 3) > 2 * gather(self.areas, gather(best, corners) // 3)
+            wedges, corners = wedges[better], corners[better]
+        corners = np.flatnonzero(best >= 0)
+        return corners, best[corners]
+
+    @staticmethod
+    def _around(wedges: Array) -> Array:
+        """Three rows: some wedges, then the next and the previous in their triangles."""
+        wedges = wedges.astype(np.intp)
+        first = wedges // 3 * 3
+        return first + pick(_TURNS, wedges - first)
+
+    def _corner_places(self, wedges: Array) -> Array:
+        return self._place(pick(self.triangle_vertices.ravel(), self._around(wedges))).swapaxes(0, 1)
+
+    def corners(self, wedges: Array) -> Corners:
+        return Corners(*self._corner_places(wedges))
+
+    def _facets(self, wedges: Array) -> tuple[Array, Array]:
+        return self._corner_places(wedges), self._corner_normals(wedges)
+
+    def _corner_normals(self, wedges: Array, some: Array | slice = slice(None)) -> Array:
+        samples = pick(self.corner_sample, pick(self.triangles.ravel(), self._around(wedges[some])))
+        return normalize(gather(self.normal, samples).transpose(2, 0, 1)).swapaxes(0, 1)
+
+    def points(self, samples: Array, wedges: Array | None, shared: bool = False) -> Points:
+        """Samples to light. Given a wedge for each, rays can be cast from there."""
+        site = gather(self.site, samples)
+        return Points(
+            self._place(site),
+            normalize(transposed(gather(self.normal, samples))),
+            gather(self.material, samples),
+            None if self.links is None else gather(self.links, samples),
+            site=site if shared and self.splits_vertices else None,
+            facet=wedges,
+            look_up=self._facets,
+            find_origins=self._origins,
+        )
+
+    def _origins(self, points: Points) -> Origins:
+        assert points.facet is not None
+        start, smooth, behind = np.empty_like(points.position), np.empty(len(points), bool), None
+        for first in range(0, len(points), CHUNK):
+            part = slice(first, first + CHUNK)
+            wedges, position = points.facet[part], points.position[:, part]
+            corners = self.corners(wedges)
+            inside, normals = (position != corners.here).any(axis=0), partial(self._corner_normals, wedges)
+            found = ray_origins(corners, position, points.normal[:, part], inside, self.remoteness, normals)
+            start[:, part], smooth[part] = found.start, found.smooth
+            if found.behind is not None:
+                behind = np.zeros_like(start) if behind is None else behind
+                behind[:, part] = found.behind
+        return Origins(start, smooth, behind)
+
+    def points_within(self, triangles: Array, counts: Array, weights: Array) -> Points:
+        """Points at barycentric `weights`, (3, n): `counts` of them in each of some triangles in turn."""
+
+        def each(values: Array) -> Array:
+            return np.repeat(values, counts, axis=-1)
+
+        wedges = 3 * triangles
+        corners, normals = self.corners(wedges), self._corner_normals(wedges)
+        first = gather(self.corner_sample, self.triangles[triangles, 0])
+        along, across = each(corners.next - corners.here), each(corners.previous - corners.here)
+        position = each(corners.here) + along * weights[1] + across * weights[2]
+        normal = each(normals[0])
+        if (normals[1:] != normals[0]).any():
+            normal = normalize(
+                normal * weights[0] + each(normals[1]) * weights[1] + each(normals[2]) * weights[2]
+            )
+        return Points(
+            position,
+            normal,
+            each(gather(self.material, first)),
+            None if self.links is None else each(gather(self.links, first)),
+            along=along,
+            facet=each(wedges),
+            look_up=self._facets,
+            known_origins=inner_origins(
+                position, normal, each(corners.face_normal), each(corners.clearance(self.remoteness)[2])
+            ),
+        )

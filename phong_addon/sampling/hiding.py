@@ -1,0 +1,85 @@
+"""Finds the samples that nobody can see, whose darkness must not spread over the rest of their faces."""
+
+import numpy as np
+
+from ..lighting.vectors import Array, dot, length, normalize, pick
+from ..trace.origins import HOVER
+from ..trace.points import Points
+from ..trace.rays import FAR, Rays
+from .burial import emergence
+from .geometry import Surface
+from .patterns import Samples
+
+# A sample is worth a look if it gets less than this share of what the brightest around it gets.
+_DARK = 0.15
+# Nobody looks behind a banner or a cupboard: a cover within this share of the triangle's size, over no more
+# than that share of it. A wider one is a roof.
+_SCREENED, _FEW = 0.06, 0.7
+
+
+class Beacons:
+    """The brightest sample at each unknown: a place nearby that is known to be in the open."""
+
+    def __init__(self, unknown: Array) -> None:
+        self._unknown = unknown
+        self._own = np.zeros(unknown.shape[1], np.float32)
+        self._places = np.zeros((3, unknown.shape[1]), np.float32)
+        self._brightest = np.empty(0, np.intp)
+
+    def note(self, samples: Samples, arrived: Array, origins: Array) -> None:
+        most = self._own[samples.triangles] = samples.greatest(arrived)
+        best = np.flatnonzero(arrived == samples.each(most))
+        self._places[:, samples.each(samples.triangles)[best]] = pick(origins, best)
+
+    def spread(self) -> None:
+        """Once every triangle is noted, finds for each the brightest that shares a corner with it."""
+        count, everyone = int(self._unknown.max()) + 1, np.arange(len(self._own))
+        most, holder = np.zeros(count, np.float32), np.zeros(count, np.intp)
+        for corner in self._unknown:
+            np.maximum.at(most, corner, self._own)
+        for corner in self._unknown:
+            best = self._own == most[corner]
+            holder[corner[best]] = everyone[best]
+        around = holder[self._unknown]
+        brightest = around[self._own[around].argmax(axis=0), everyone]
+        self._brightest = np.where(2 * self._own >= self._own[brightest], everyone, brightest)
+
+    def buried(self, surface: Surface, rays: Rays, samples: Samples, points: Points, arrived: Array) -> Array:
+        """Whether each sample lies under a close cover, or inside a solid that it must leave to reach the
+        open.
+        """
+        beacon, result = self._brightest[samples.triangles], np.zeros(len(arrived), bool)
+        bright = np.maximum(self._own[beacon], samples.greatest(arrived))
+        dark = np.flatnonzero(arrived < _DARK * samples.each(bright))
+        if len(dark) == 0:
+            return result
+        own = np.searchsorted(samples.starts, dark, side="right") - 1
+        corners = surface.corners(3 * samples.triangles)
+        start, up, size = (
+            pick(points.origins.start, dark),
+            pick(corners.face_normal, own),
+            length(corners.inward)[own],
+        )
+        # A closer look may have found the only lit sample of the neighbourhood.
+        best = np.flatnonzero(arrived == samples.each(samples.greatest(arrived)))
+        places = pick(self._places, beacon)
+        first = np.searchsorted(samples.starts, best, side="right") - 1
+        better = 2 * arrived[best] >= bright[first]
+        places[:, first[better]] = pick(points.origins.start, best[better])
+        way = pick(places, own) - start
+        # Along its own face, and a little up to clear that.
+        way = way - up * np.minimum(dot(way, up), 0)
+        above = rays.hits(start, up, FAR)
+        result[dark] = above.distance < HOVER * size
+        screened = above.distance < _SCREENED * size
+        few = np.bincount(own, screened, len(samples.counts)) < _FEW * samples.counts
+        result[dark] |= screened & few[own]
+        # Behind a one-sided fence is not inside anything, so the cover must be overhead too.
+        some = np.flatnonzero(
+            np.isfinite(above.distance)
+            & ~result[dark]
+            & ((dot(above.normal, up) > 0) | (above.distance < size))
+        )
+        start, way, size = pick(start, some), pick(way, some), size[some]
+        result[dark[some]] = emergence(rays, start, normalize(way), length(way), size) > 0
+        return result

@@ -1,0 +1,253 @@
+"""The corner values that best fit the light over the faces.
+
+1. Every triangle gets a few samples.
+2. Those that a shadow's edge or a bright spot may cross get a closer look.
+3. Samples that are buried are left out.
+4. Corners that meet become one unknown, unless a wall or a shadow parts them.
+5. Direct and ambient light are fitted, each by least squares.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import gather
+from ..lighting.color import luminance
+from ..lighting.vectors import Array
+from ..progress import Work, batches, between
+from ..trace.coats import Palette
+from ..trace.points import Points
+from ..trace.rays import BATCH
+from ..trace.tracer import Tracer
+from . import junctions, patterns, unknowns
+from .fit import Moments, solve
+from .geometry import Shaded, Surface
+from .hiding import Beacons
+from .patterns import Samples
+from .screen import Screen
+
+# A triangle gets a closer look if, on screen and of 255, what shadows take varies by more than the first
+# among it and its neighbours, or its light strays from a plane by more than the second.
+_SHADOW_VARIES, _STRAYS = 6, 2
+_AMBIENT_RAYS = 0.5  # for each sample, as a share of the scene's setting
+_AT_ONCE = 3 * BATCH  # samples; each lamp reaches only some of them
+_HOLE = 0.02  # the weight of a sample in a hole
+
+
+@dataclass(frozen=True)
+class _Look:
+    """Some samples, and what they got."""
+
+    samples: Samples
+    light: Array
+    ambient: Array | None
+    arrived: Array
+
+
+class _Fit:
+    def __init__(
+        self,
+        surface: Surface,
+        tracer: Tracer,
+        palette: Palette,
+        gain: Array,
+        ceiling: Array | None,
+        unknown: Array,
+    ) -> None:
+        count = len(surface.triangles)
+        self.surface, self.tracer, self.unknown = surface, tracer, unknown
+        self.screen = Screen(gain, np.zeros((3, count), np.float32), tracer.in_display_space, ceiling)
+        self.direct = Moments.empty(tracer.channels, count)
+        self.ambient = Moments.empty(3, count) if tracer.ambient_varies else None
+        self.holes = palette if any(each.varies_in_alpha for each in palette.materials) else None
+        self.beacons, self.hidden = Beacons(unknown), np.zeros(count, bool)
+        self.middles = np.zeros((3, count), np.float32)  # of what shows of each triangle
+        self.shade = np.zeros((2, count), np.float32)  # the least and the most that shadows take
+        self.lamps = np.zeros((2, count), np.uintc)  # bits of those that it sees, and misses
+
+    def points(self, samples: Samples) -> tuple[Points, Array]:
+        own, turn, at = samples.layout()
+        # Triangles with one sample take turns with their neighbours instead.
+        turn = turn + samples.each((samples.counts == 1) * (self.surface.ranks[samples.triangles] % 4))
+        return replace(
+            self.surface.points_within(samples.triangles, samples.counts, at), patch=own, turn=turn
+        ), at
+
+    def shadow_rays(self, samples: Samples) -> Array:
+        """A triangle's samples share Shadow Samples."""
+        return samples.each(np.maximum(self.tracer.lighting.shadow_samples // samples.counts, 1))
+
+    def first_look(self, samples: Samples) -> Work[_Look]:
+        points, tracer, triangle = self.points(samples)[0], self.tracer, samples.each(samples.triangles)
+        share = 0.7 if tracer.ambient_varies else 0
+        rays = max(round(_AMBIENT_RAYS * tracer.lighting.ao_samples), 1)
+        ambient, open_share = yield from between(tracer.ambient(points, rays), 0, share)
+        ambient = np.broadcast_to(ambient, (3, len(points)))
+        self.screen.ambient[:, samples.triangles] = samples.sum(ambient) / samples.counts
+        lit = yield from between(tracer.direct(points, self.shadow_rays(samples)), share, 1)
+        shade = self.screen.shown(lit.light[:3] + lit.blocked, triangle) - self.screen.shown(
+            lit.light[:3], triangle
+        )
+        self.shade[:, samples.triangles] = samples.least(shade), samples.greatest(shade)
+        self.lamps[:, samples.triangles] = np.bitwise_or.reduceat(
+            [lit.sees, lit.misses], samples.starts, axis=1
+        )
+        arrived = lit.arrived if open_share is None else lit.arrived + luminance(ambient)
+        self.beacons.note(samples, arrived, points.origins.start)
+        return _Look(samples, lit.light, None if open_share is None else ambient, arrived)
+
+    def closer_look(self, samples: Samples) -> Work[None]:
+        """Ambient light varies slowly, so the first look's stands."""
+        points, at = self.points(samples)
+        points = replace(points, lamps_around=samples.each(self.lamps[:, samples.triangles]))
+        lit = yield from self.tracer.direct(points, self.shadow_rays(samples))
+        self.take_in(samples, at, lit.light, self.showing(samples, points, lit.arrived))
+
+    def showing(self, samples: Samples, points: Points, arrived: Array) -> Array:
+        if self.tracer.rays is None:
+            return np.ones(len(arrived), bool)
+        return ~self.beacons.buried(self.surface, self.tracer.rays, samples, points, arrived)
+
+    def take_in(self, samples: Samples, at: Array, light: Array, shows: Array) -> Array:
+        """Returns how far each triangle's light strays from a plane, on screen."""
+        triangles, triangle = samples.triangles, samples.each(samples.triangles)
+        room = self.screen.room(len(light), triangles)
+        light = light if room is None else np.minimum(light, samples.each(room))
+        weight = samples.each(self.surface.shares[triangles] / samples.counts)
+        if self.holes:  # light that falls through a hole shows nowhere
+            weight *= self.surface.coats.at(self.holes, triangle, at).alpha + np.float32(_HOLE)
+        stray = self.direct.put(samples, at, light, weight, shows, room)
+        shown = samples.sum(shows.astype(np.intc))
+        self.hidden[triangles], self.middles[:, triangles] = (
+            shown == 0,
+            samples.sum(at * shows) / np.maximum(shown, 1),
+        )
+        mean = self.direct.plane[..., triangles].mean(axis=1)
+        return self.screen.shown(mean + stray, triangles) - self.screen.shown(mean, triangles)
+
+    def settle(self, look: _Look, shadowed: Array) -> Array:
+        """Takes in a first look. Returns the triangles that need a closer one."""
+        samples = look.samples
+        points, at = self.points(samples)
+        closer = shadowed[samples.triangles]
+        # Those that will be looked at again need not be searched for burial now.
+        arrived = look.arrived if self.ambient else np.where(samples.each(closer), np.inf, look.arrived)
+        shows = self.showing(samples, points, arrived)
+        if self.ambient and look.ambient is not None:
+            self.ambient.put(
+                samples,
+                at,
+                look.ambient,
+                samples.each(self.surface.shares[samples.triangles] / samples.counts),
+                shows,
+            )
+        return samples.triangles[closer | (self.take_in(samples, at, look.light, shows) > _STRAYS)]
+
+    def spread(self) -> None:
+        """After the first look, tells each triangle what its neighbours saw."""
+        self.beacons.spread()
+        for bits in self.lamps:
+            around = np.zeros(int(self.unknown.max()) + 1, np.uintc)
+            np.bitwise_or.at(around, self.unknown.ravel(), np.tile(bits, 3))
+            bits[:] = np.bitwise_or.reduce(around[self.unknown])
+
+    def near_shadow_edges(self) -> Array:
+        count = int(self.unknown.max()) + 1
+        least, most = np.full(count, np.inf, np.float32), np.zeros(count, np.float32)
+        for corner in self.unknown:
+            np.minimum.at(least, corner, self.shade[0])
+            np.maximum.at(most, corner, self.shade[1])
+        return (most - least > _SHADOW_VARIES)[self.unknown].max(axis=0)
+
+    def own_values(self) -> Work[Array]:
+        """Each triangle's own best values on screen, (3 corners, triangles)."""
+        result = np.empty((3, len(self.hidden)), np.float32)
+        for part, _, end in batches(len(self.hidden), BATCH, 0, 1):
+            light = self.direct.plane[..., part].copy()
+            if self.ambient:
+                light[:3] += self.ambient.plane[..., part] - self.screen.ambient[:, None, part]
+            result[:, part] = [
+                self.screen.shown(each, np.arange(part.start, part.stop)) for each in light.swapaxes(0, 1)
+            ]
+            yield end
+        return result
+
+
+def fit_surface(
+    surface: Surface,
+    tracer: Tracer,
+    palette: Palette,
+    gain: Array,
+    ceiling: Array | None,
+    per_vertex: bool = False,
+) -> Work[Shaded]:
+    """`gain` is what will multiply each triangle's light, (3, n), and `ceiling` the most that the product can
+    be.
+
+    With `per_vertex`, the corners of a vertex will be averaged, so nothing can part them.
+    """
+    unknown = yield from between(unknowns.merged(surface, tracer.finish_of), 0, 0.02)
+    fit, looks = _Fit(surface, tracer, palette, gain, ceiling, unknown), []
+    first, closer = patterns.divisions(surface.areas, surface.ends)
+    for samples, start, end in _steps(
+        patterns.in_batches(np.arange(len(first)), first, _AT_ONCE), 0.02, 0.35
+    ):
+        looks.append((yield from between(fit.first_look(samples), start, end)))
+        yield end
+    fit.spread()
+    yield 0.35
+    shadowed, wanted = fit.near_shadow_edges(), []
+    for _, _, end in batches(len(looks), 1, 0.35, 0.45):
+        wanted.append(fit.settle(looks.pop(0), shadowed))
+        yield end
+    again = np.concatenate(wanted)
+    for samples, start, end in _steps(patterns.in_batches(again, closer[again], _AT_ONCE), 0.45, 0.85):
+        yield from between(fit.closer_look(samples), start, end)
+        yield end
+
+    shown = yield from between(fit.own_values(), 0.85, 0.86)
+    one, other, alone = yield from between(unknowns.neighbours(unknown), 0.86, 0.87)
+    seams = yield from between(
+        junctions.find(surface, tracer.finish_of, alone.take(~fit.hidden[alone.triangle])), 0.87, 0.88
+    )
+    if tracer.rays is not None and not per_vertex:
+        visible = np.flatnonzero(~fit.hidden[one.triangle] & ~fit.hidden[other.triangle])
+        sides = one.take(visible), other.take(visible)
+        cut = yield from between(
+            unknowns.parted(surface, tracer, fit.screen, sides, shown, fit.middles), 0.88, 0.93
+        )
+        unknown = unknowns.split(unknown, sides, cut, fit.hidden, shown)
+        yield 0.93
+        wide = np.flatnonzero(seams.gaps(shown) > unknowns.DISAGREE)
+        walled = [
+            unknowns.is_walled(surface, tracer.rays, fit.middles, each.take(wide))
+            for each in (seams.own, seams.other)
+        ]
+        seams = seams.take(np.delete(np.arange(len(seams.end)), wide[walled[0] | walled[1]]))
+
+    light = yield from between(solve(fit.direct, unknown, fit.hidden), 0.93, 0.97)
+    if fit.ambient:
+        light[:3] += yield from between(solve(fit.ambient, unknown, fit.hidden), 0.97, 1)
+    else:
+        light[:3, unknown] += fit.screen.ambient[:, None]
+    seams.close(light, unknown)
+    return _at_corners(surface, light, unknown, fit.hidden)
+
+
+def _steps(parts: list[Samples], start: float, end: float) -> list[tuple[Samples, float, float]]:
+    return [(parts[each.start], first, last) for each, first, last in batches(len(parts), 1, start, end)]
+
+
+def _at_corners(surface: Surface, light: Array, unknown: Array, hidden: Array) -> Shaded:
+    """A corner has one value, though a face's triangles may have given it several."""
+    corners, count = surface.triangles.T, len(surface.corner_sample)
+    weight = np.where(hidden, 1e-6, 1) * (surface.areas + 1e-30)
+    total, rows = np.zeros(count), np.zeros((len(light), count))
+    for corner, own in zip(corners, unknown, strict=True):
+        total += np.bincount(corner, weight, count)
+        for row, channel in zip(rows, light, strict=True):
+            row += np.bincount(corner, weight * gather(channel, own), count)
+    covered = np.ones(count, bool)
+    covered[corners[:, ~hidden]] = False
+    rows = (rows / np.maximum(total, 1e-300)).astype(np.float32)
+    return Shaded(np.ascontiguousarray(rows.T), surface.corner_sample, covered, np.arange(count))

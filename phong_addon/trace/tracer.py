@@ -1,0 +1,276 @@
+"""The light at points, for the bake, for refinement and for the export.
+
+Its answers leave out the surface's own colour, which varies faster than light does. A colour is
+
+    emission × glow + tint × T × light + highlight
+
+where `tint` is the part of a material's Ka and Kd that can be taken out, and T its texture and paint.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..lighting import model
+from ..lighting.color import luminance
+from ..lighting.lights import Light
+from ..lighting.material import Material
+from ..lighting.vectors import TINY, WHITE, Array, column, pick, vec3
+from ..progress import Work, between
+from . import hemisphere
+from .budget import Blocks, Steps
+from .points import CHUNK, Points
+from .rays import Rays
+from .reach import Reach
+from .shadows import Seen, shadow
+
+# A point sees a lamp, or misses it, beyond these shares. Between two such points lies a shadow's edge.
+_SEES, _MISSES = 0.35, 0.2
+_LAMP_BITS = 31  # lamps share them in turn; the last bit is for the ambient light
+AMBIENT_BIT = np.uintc(1 << _LAMP_BITS)
+# Where ambient light is occluded, this share of it is taken to remain, to judge what a lamp adds.
+_OCCLUDED = 0.1
+
+
+@dataclass(frozen=True)
+class Lit:
+    light: Array  # (3, n) in the working colour space; (6, n) with highlights
+    arrived: Array  # the luminance that rays let through
+    blocked: Array  # and that they stopped
+    sees: Array  # a bit for each lamp
+    misses: Array
+    enclosed: Array  # whether it may be inside a solid, or hidden by what it touches
+
+    @classmethod
+    def dark(cls, channels: int, count: int) -> "Lit":
+        kinds = (np.float32, np.float32, np.uintc, np.uintc, bool)
+        return cls(np.zeros((channels, count), np.float32), *(np.zeros(count, kind) for kind in kinds))
+
+    def take(self, index: Array) -> "Lit":
+        return Lit(*(pick(each, index) for each in vars(self).values()))
+
+    def note(self, index: Array | slice, amount: Array, seen: Seen, bit: Any, wholly: bool = False) -> None:
+        """With `wholly`, a point that gets a part of the light both sees and misses it."""
+        self.arrived[index] += amount * seen.share
+        self.blocked[index] += amount * (1 - seen.share)
+        self.sees[index] |= (seen.share > (0 if wholly else _SEES)) * bit
+        self.misses[index] |= (seen.share < (1 if wholly else _MISSES)) * bit
+        self.enclosed[index] |= seen.enclosed
+
+
+def _untinted(material: Material, shiny: bool) -> tuple[Array, Material]:
+    """A material's tint, and what is left to light with.
+
+    Materials that differ only in colour then are one.
+    """
+    shiny = shiny and material.shininess > 0
+    tint = np.ones(3) if shiny and material.tint_specular else np.maximum(material.ambient, material.diffuse)
+    ambient, diffuse = (
+        np.divide(k, tint, out=np.ones(3), where=tint > 0) for k in (material.ambient, material.diffuse)
+    )
+    rest = Material(
+        vec3(ambient.round(6)),
+        vec3(diffuse.round(6)),
+        diffuse_model=material.diffuse_model,
+        roughness=material.roughness,
+    )
+    if shiny:
+        gloss = {
+            name: getattr(material, name)
+            for name in ("specular", "shininess", "specular_model", "tint_specular")
+        }
+        rest = replace(rest, **gloss)
+    return tint * material.color, rest
+
+
+class Tracer:
+    def __init__(
+        self,
+        lighting: model.Lighting,
+        materials: Sequence[Material],
+        content: str,
+        rays: Rays | None,
+        scale: float = 1,
+    ) -> None:
+        """`scale` is what the result will be multiplied by. With no `rays`, nothing casts a shadow."""
+        self.lighting, self.content, self.rays = lighting, content, rays
+        # Shadow and occlusion are shares, not colours.
+        self.in_display_space = lighting.display_space and content in {"COMBINED", "LIGHT"}
+        combined = content == "COMBINED"
+        tints, rests = zip(
+            *(_untinted(each if combined else each.light_only(), bool(lighting.eye)) for each in materials),
+            strict=True,
+        )
+        numbers = {rest: number for number, rest in enumerate(dict.fromkeys(rests))}
+        self.tints, self.finishes = np.array(tints, np.float32), list(numbers)
+        self.finish_of = np.array([numbers[rest] for rest in rests], np.min_scalar_type(len(numbers)))
+        self.channels = (
+            6 if any(each.shininess > 0 and not each.tint_specular for each in self.finishes) else 3
+        )
+        self.lamps = () if content == "AO" else lighting.lights
+        self.reached = np.zeros(len(self.lamps), bool)  # whether each has lit anything so far
+        self._ambients = np.array(
+            [np.multiply(each.ambient, lighting.ambient) for each in self.finishes], np.float32
+        )
+        if content in {"SHADOW", "AO"}:
+            self._ambients[:] = content == "AO"
+        darkest = float(self._ambients.min()) * (_OCCLUDED if self.ambient_varies else 1)
+        self._steps = Steps.above(darkest, scale, self.in_display_space)
+        self._reaches: dict[int, Reach] = {}
+
+    @property
+    def ambient_varies(self) -> bool:
+        return self.rays is not None and self.lighting.ao_samples > 0
+
+    def light(self, points: Points) -> Work[Lit]:
+        """Ambient and direct light together, each point with all its rays."""
+        share = 0.5 if self.ambient_varies else 0
+        points = points.with_origins() if self.ambient_varies else points
+        ambient, open_share = yield from between(self.ambient(points, self.lighting.ao_samples), 0, share)
+        lit = yield from between(self.direct(points, self.lighting.shadow_samples), share, 1)
+        lit.light[:3] += ambient
+        if open_share is not None:
+            amount = np.maximum(luminance(self._full_ambient(points)), TINY)
+            lit.note(slice(None), amount, Seen(open_share, open_share < _MISSES), AMBIENT_BIT)
+        return lit
+
+    def _full_ambient(self, points: Points) -> Array:
+        return (
+            self._ambients.T
+            if len(self.finishes) == 1
+            else pick(self._ambients.T, pick(self.finish_of, points.material))
+        )
+
+    def ambient(self, points: Points, count: int) -> Work[tuple[Array, Array | None]]:
+        """The ambient light with `count` rays from each point, and the open share of the hemisphere if
+        traced.
+        """
+        if self.rays is None or not self.ambient_varies:
+            return self._full_ambient(points), None
+        open_share = yield from hemisphere.occlusion(self.rays, points, count, self.lighting.ao_distance)
+        return self._full_ambient(points) * open_share, open_share
+
+    def direct(self, points: Points, count: Array | int) -> Work[Lit]:
+        """The lamps' light, with at most `count` rays from a point to a lamp."""
+        finish, count = pick(self.finish_of, points.material), np.broadcast_to(count, len(points))
+        if (finish[1:] < finish[:-1]).any():
+            order = np.argsort(finish, kind="stable")
+            lit = yield from self.direct(points.take(order), count[order])
+            back = np.empty_like(order)
+            back[order] = np.arange(len(order))
+            return lit.take(back)
+        lit = Lit.dark(self.channels, len(points))
+        if not len(points) or not self.lamps:
+            return lit
+        blocks, offered = Blocks.of(points.position), None
+        if self.content == "SHADOW":
+            offered = np.maximum(sum(self._unshadowed(lamp, points, None)[0] for lamp in self.lamps), TINY)
+        if self.rays and points.site is None and sum(lamp.shadows for lamp in self.lamps) > 1:
+            points = points.with_origins()  # otherwise few points need one, and none needs it twice
+        for number, start, end in (
+            (n, n / len(self.lamps), (n + 1) / len(self.lamps)) for n in range(len(self.lamps))
+        ):
+            yield from between(self._add_lamp(number, points, blocks, offered, count, lit), start, end)
+            yield end
+        return lit
+
+    def _add_lamp(
+        self, number: int, points: Points, blocks: Blocks, offered: Array | None, count: Array, lit: Lit
+    ) -> Work[None]:
+        lamp, steps = self.lamps[number], self._steps
+        casts = self.rays is not None and self.lighting.shadows and lamp.shadows
+        index = None
+        if casts and lamp.kind != "SUN":
+            most = blocks.most_from(lamp) / (1 if offered is None else blocks.least(offered))
+            if (weak := most < steps.ruled_out).any():
+                index = blocks.points(
+                    ~(weak & self._reach(number).misses_spheres(blocks.centers, blocks.radii))
+                )
+        light = self._unshadowed(lamp, points, index)
+        if offered is not None:
+            light /= offered if index is None else offered[index]
+        amount = np.abs(light).max(axis=0)
+        facing = np.flatnonzero(amount)
+        if len(facing) == 0:
+            return
+        whole = index is None and len(facing) == len(points)
+        light, amount, index = pick(light, facing), amount[facing], facing if index is None else index[facing]
+        if casts:
+            seen = yield from self._seen(number, points, index, amount, count)
+            bit = np.uintc(1 << number % _LAMP_BITS) * (amount >= steps.one_ray)
+            lit.note(
+                slice(None) if whole else index, np.abs(luminance(light)), seen, bit, points.patch is not None
+            )
+            light *= seen.share
+        self.reached[number] |= light.any()
+        for total, part in zip(lit.light, light, strict=True):
+            total[slice(None) if whole else index] += part
+
+    def _seen(self, number: int, points: Points, index: Array, amount: Array, count: Array) -> Work[Seen]:
+        assert self.rays is not None
+        lamp, steps = self.lamps[number], self._steps
+        seen, unsure = (
+            Seen(np.zeros(len(index), np.float32), np.zeros(len(index), bool)),
+            np.ones(len(index), bool),
+        )
+        if lamp.kind != "SUN" and len(weak := np.flatnonzero(amount < steps.ruled_out)):
+            surely, probably = self._reach(number).misses(pick(points.position, index[weak]))
+            guessed = amount[weak] < steps.guessed
+            unsure[weak], seen.share[weak] = ~surely & ~guessed, guessed & ~probably
+        if points.lamps_around is not None:
+            sees, misses = pick(points.lamps_around, index) & np.uintc(1 << number % _LAMP_BITS) != 0
+            settled = np.flatnonzero((sees != misses) & (amount >= steps.one_ray) & unsure)
+            unsure[settled], seen.share[settled] = False, sees[settled]
+        if len(some := np.flatnonzero(unsure)):
+            asked = points if len(some) == len(points) else points.take(index[some])
+            seen.put(
+                some,
+                (
+                    yield from shadow(
+                        self.rays, lamp, asked, steps.ray_counts(amount[some], count[index[some]])
+                    )
+                ),
+            )
+        return seen
+
+    def _reach(self, number: int) -> Reach:
+        if number not in self._reaches:
+            assert self.rays is not None
+            self._reaches[number] = Reach(self.rays, self.lamps[number])
+        return self._reaches[number]
+
+    def _unshadowed(self, lamp: Light, points: Points, index: Array | None) -> Array:
+        """At some points or all, (channels, n). For a shadow bake, the luminance that falls on them."""
+        position, normal, material = (
+            each if index is None else pick(each, index)
+            for each in (points.position, points.normal, points.material)
+        )
+        result, eye = np.zeros((self.channels, len(material)), np.float32), self.lighting.eye
+        for part, finish in self._runs(pick(self.finish_of, material)):
+            asks = eye is not None and (finish.shininess > 0 or finish.diffuse_model != "LAMBERT")
+            view = (
+                np.broadcast_to(eye.seen_from(position[:, part]), position[:, part].shape)
+                if eye and asks
+                else None
+            )
+            light, highlight, received = model.direct_terms(
+                finish, column(WHITE), lamp, position[:, part], normal[:, part], view
+            )
+            result[:3, part] = (
+                received * luminance(np.abs(column(lamp.color))) if self.content == "SHADOW" else light
+            )
+            if highlight is not None:
+                result[3:, part] = highlight
+        if lamp.receivers and points.links is not None:
+            result *= (points.links if index is None else points.links[index]) & lamp.receivers != 0
+        return result
+
+    def _runs(self, finish: Array) -> Iterator[tuple[slice, Material]]:
+        """Chunks of sorted points that have one finish."""
+        starts = (np.flatnonzero(finish[1:] != finish[:-1]) + 1).tolist()
+        for first, last in pairwise([0, *starts, len(finish)] if len(finish) else []):
+            for start in range(first, last, CHUNK):
+                yield slice(start, min(start + CHUNK, last)), self.finishes[finish[first]]
