@@ -4,13 +4,14 @@ import bpy
 
 import phong_addon
 
-from . import bakes, others, viewport
+from . import bakes, levels, others, viewport
 from .measure import quiet, say
 
 PARTS = {
-    "bake": bakes.beside_cycles,
-    "scale": bakes.scaling,
-    "refine": others.refining,
+    "levels": levels.beside_cycles,
+    "growth": levels.growth,
+    "refine": levels.refined,
+    "dense": bakes.beside_cycles,
     "enable": others.enabling,
     "viewport": viewport.frames,
     "edits": viewport.edits,
@@ -20,7 +21,7 @@ parser = argparse.ArgumentParser(prog="scripts/benchmark")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
 parser.add_argument("--runs", type=int, default=3, help="timed runs of each row (default: 3)")
 parser.add_argument("--only", default="", help="only the rows with this in their name")
-parser.add_argument("--no-reference", action="store_true", help="skip the converged bakes, and the errors")
+parser.add_argument("--no-reference", action="store_true", help="skip Cycles' slowest bakes")
 options = parser.parse_args()
 if set(options.parts) - PARTS.keys():
     parser.error(f"the parts are {', '.join(PARTS)}")

@@ -1,4 +1,4 @@
-"""The whole bake operator, beside Cycles' bake to the same float corner attribute."""
+"""A guard for dense meshes: the whole bake operator with Vertex sampling, beside Cycles' own bake."""
 
 import time
 from argparse import Namespace
@@ -21,12 +21,8 @@ MILLION = 1_000_000
 _HILLS = partial(stages.terrain, MILLION)
 # Name: the scene, its lights, our shadows, Cycles' samples, and the occlusion rays.
 ROWS: dict[str, tuple[Any, str, bool, int, int]] = {
-    "one light, our shadows off": (_HILLS, "SUN", False, 1, 0),
-    "one light with shadows": (_HILLS, "SUN", True, 1, 0),
     "three lights with shadows": (_HILLS, stages.THREE, True, 16, 0),
     "occlusion, 16 rays": (_HILLS, "", True, 16, 16),
-    "200 small objects with shadows": (partial(stages.props, 200), "SUN", True, 1, 0),
-    "flat, four materials, one light with shadows": (partial(_HILLS, False, 4), "SUN", True, 1, 0),
     "a point light with shadows": (_HILLS, "POINT", True, 1, 0),
 }
 REFERENCE_SAMPLES = 64
@@ -114,17 +110,3 @@ def beside_cycles(options: Namespace) -> None:
         memory = [f"{max(peak for _, peak in figures) / 1e6:.0f}" for figures in runs]
         times = [f"{ours:.2f}", f"{median(casting):.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}"]
         say(f"| {' | '.join([name, *times, *memory, *errors])} |")
-
-
-def scaling(options: Namespace) -> None:
-    say("| Triangles | Lights | Occlusion rays | Seconds | Extra bytes a triangle |")
-    nine = " ".join([stages.THREE] * 3)
-    rows = ((1, "SUN", 0), (10, "SUN", 0), (1, "POINT", 0), (10, "POINT", 0), (1, nine, 0), (1, "SUN", 32))
-    for millions, lights, rays in rows:
-        runs = []
-        for _ in range(1 if rays or lights == nine else options.runs):
-            _stage(partial(stages.terrain, millions * MILLION), lights, rays=rays)
-            runs.append(measure(partial(_ours, 0)))
-        seconds, peak = median(each for each, _ in runs), max(each for _, each in runs)
-        name = "nine" if lights == nine else lights.lower()
-        say(f"| {millions} M | {name} | {rays} | {seconds:.2f} | {peak / millions / MILLION:.0f} |")

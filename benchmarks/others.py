@@ -1,4 +1,4 @@
-"""Refinement, and enabling the add-on."""
+"""Enabling the add-on."""
 
 import os
 import sys
@@ -6,11 +6,9 @@ import tempfile
 from argparse import Namespace
 from statistics import median
 
-import bpy
-from support import refinement
 from support.window import ROOT, run
 
-from .measure import measure, say
+from .measure import say
 
 _ENABLE = """
 import gc, time, bpy, numpy
@@ -21,19 +19,6 @@ phong_addon.register()
 print("took", time.perf_counter() - start)
 phong_addon.unregister()
 """
-
-
-def refining(options: Namespace) -> None:
-    data = ROOT.parent / "shared" / "data"
-    if not data.is_dir():
-        say("skipped: the Cornell box is not in ../shared/data")
-        return
-    times = []
-    for _ in range(options.runs):
-        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-        bpy.context.view_layer.objects.active = refinement.cornell(data)
-        times.append(measure(lambda: bpy.ops.phong.refine(max_triangles=20_000))[0])
-    say(f"Cornell box to {len(bpy.context.object.data.loop_triangles)} triangles: {median(times):.1f} s")
 
 
 def enabling(options: Namespace) -> None:

@@ -48,7 +48,7 @@ def test_constant_light_is_returned_exactly(scene, seed, domain):
 @pytest.mark.parametrize("seed", range(4))
 def test_linear_light_is_returned_within_a_byte(scene, seed):
     """A pane whose alpha runs from side to side lets such light through."""
-    floor, pane = uneven_floor(seed, 2 + 2 * seed), s.grid(3, 1, (0, 0, 2), "Pane")
+    floor, pane = uneven_floor(seed, 2 + 3 * seed**2), s.grid(3, 1, (0, 0, 2), "Pane")
     slope = np.random.default_rng(seed).uniform(-0.14, 0.14, 3) * (1, 1, 0)
     s.paint(pane, "Col", np.repeat(0.5 + s.corner_positions(pane) @ slope, 4).reshape(-1, 4))
     material = s.principled(pane)
@@ -193,8 +193,8 @@ def test_the_core_needs_no_blender():
     files = [
         each
         for room in ("trace", "sampling", "refine")
-        for each in (ROOT / "phong_addon" / room).glob("*.py")
+        for each in (ROOT / "phong_addon" / room).rglob("*.py")
     ]
-    imports = "; ".join(f"import phong_addon.{each.parent.name}.{each.stem}" for each in files)
+    imports = "; ".join("import " + ".".join(each.relative_to(ROOT).with_suffix("").parts) for each in files)
     code = f"import sys; sys.modules['bpy'] = sys.modules['mathutils'] = None; {imports}"
     assert len(files) > 10 and subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

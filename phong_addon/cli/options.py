@@ -26,7 +26,7 @@ _LOOK = [
     "use_specular",
     "use_emission",
 ]
-_RAYS = ["shadow_samples", "ao_samples", "ao_distance"]
+_RAYS = ["shadow_samples", "ao_samples", "ao_distance", "ambient_mode", "bounces", "ambient_samples"]
 SCENE_SETTINGS = [*_LOOK, *_RAYS, "render_samples", "refine_tolerance"]
 
 

@@ -1,10 +1,11 @@
-"""Has Cycles bake a material's glow, in a scratch scene, to a mesh's corners or to an image."""
+"""Has Cycles bake, in a scratch scene: a material's glow to corners or to an image, and the world."""
 
 from typing import Any
 
 import bpy
 import numpy as np
 
+from .. import compat
 from ..lighting.vectors import Array
 from ..scene.arrays import read_attribute
 from ..scene.paint import bakes, paint_name
@@ -13,6 +14,7 @@ from .arrays import fill_mesh, write_attribute
 from .graph import Graph
 from .scratch import NAME, Scratch
 
+_SQUARE = ((0, 0), (1, 0), (1, 1), (0, 1))
 _TARGET = "phong target"
 # Texels around each chart that repeat its edge.
 MARGIN = 2
@@ -24,7 +26,7 @@ def is_available() -> bool:
 
 def sheet_mesh(space: Scratch, uv_map: str, low: Array, high: Array) -> tuple[Any, Array]:
     """A square that spans these UVs, and the UVs at which it fills an image."""
-    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
+    square = np.array(_SQUARE, np.float32)
     mesh = space.own(bpy.data.meshes.new(NAME))
     fill_mesh(mesh, np.column_stack([square, np.zeros(4)]), np.arange(4), np.zeros(1))
     mesh.update(calc_edges=True)
@@ -67,7 +69,7 @@ def at_corners(space: Scratch, obj: Any, material: Any) -> Array:
     return read_attribute(obj.data.color_attributes[_TARGET])[:, :3]
 
 
-def to_image(space: Scratch, obj: Any, material: Any, uv: Array, start: Array) -> Array:
+def to_image(space: Scratch, obj: Any, material: Any, uv: Array, start: Array, **options: Any) -> Array:
     """Linear RGB of the shape of `start`, (height, width, 3), which stays wherever no face covers a texel."""
     if not obj.data.uv_layers:  # or the nodes would take the target for the mesh's own
         write_attribute(obj.data, obj.data.uv_layers.new().name, "FLOAT2", "CORNER", np.zeros_like(uv))
@@ -79,15 +81,31 @@ def to_image(space: Scratch, obj: Any, material: Any, uv: Array, start: Array) -
     material.node_tree.nodes.active = Graph(material.node_tree).node(
         "ShaderNodeTexImage", image=image, select=True
     )
-    options = {"uv_layer": f"{_TARGET} uv", "margin": MARGIN, "margin_type": "EXTEND", "use_clear": False}
+    options |= {"uv_layer": f"{_TARGET} uv", "margin": MARGIN, "margin_type": "EXTEND", "use_clear": False}
     _bake(space, obj, material, target="IMAGE_TEXTURES", **options)
     image.pixels.foreach_get(pixels)
     return pixels.reshape(height, width, 4)[..., :3]
 
 
-def _bake(space: Scratch, obj: Any, material: Any, **options: Any) -> None:
+def world_through(space: Scratch, squares: Array, side: int, samples: int) -> Array:
+    """The scratch scene's world as seen from the origin through (n, 4, 3) squares, (n × side, side, 3)."""
+    mesh, count = space.own(bpy.data.meshes.new(NAME)), len(squares)
+    fill_mesh(mesh, squares.reshape(-1, 3), np.arange(4 * count), 4 * np.arange(count))
+    mesh.update(calc_edges=True)
+    obj, material = (
+        space.link(space.own(bpy.data.objects.new(NAME, mesh))),
+        space.own(bpy.data.materials.new(NAME)),
+    )
+    compat.ensure_node_tree(material)
+    uv = np.array([(u, (n + v) / count) for n in range(count) for u, v in _SQUARE], np.float32)
+    return to_image(
+        space, obj, material, uv, np.zeros((count * side, side, 3)), type="ENVIRONMENT", samples=samples
+    )
+
+
+def _bake(space: Scratch, obj: Any, material: Any, samples: int = 1, **options: Any) -> None:
     scene = space.scene
-    scene.render.engine, scene.cycles.samples, scene.cycles.device = "CYCLES", 1, "CPU"
+    scene.render.engine, scene.cycles.samples, scene.cycles.device = "CYCLES", samples, "CPU"
     scene.cycles.use_denoising = scene.cycles.use_adaptive_sampling = False
     for slot in range(len(obj.data.materials)):
         obj.data.materials[slot] = material
@@ -100,4 +118,4 @@ def _bake(space: Scratch, obj: Any, material: Any, **options: Any) -> None:
         "selected_editable_objects": [obj],
     }
     with bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0], **chosen):
-        bpy.ops.object.bake(type="EMIT", **options)
+        bpy.ops.object.bake(**{"type": "EMIT", **options})

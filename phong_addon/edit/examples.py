@@ -100,6 +100,7 @@ def _cornell_box(scene: Any) -> None:
     )
     lamp.data.shadow_soft_size = 0.07
     scene.phong.ambient, scene.phong.shadow_samples = (0.17, 0.17, 0.19), 48
+    scene.phong.ambient_mode, scene.phong.bake.sampling = "TRACED", "SURFACE"
     scene.render.resolution_x = scene.render.resolution_y = 800
     camera(scene, (0, -4.05, 1), (0, 0, 1), lens=53)
 
@@ -126,7 +127,7 @@ def _shading(scene: Any) -> None:
 # Label, description and builder. The order is permanent.
 EXAMPLES: dict[str, tuple[str, str, Callable[[Any], None]]] = {
     "CUBE": ("Glossy Cube", "A glossy cube with a lamp that orbits it", _glossy_cube),
-    "CORNELL": ("Cornell Box", "A Cornell box with shadows", _cornell_box),
+    "CORNELL": ("Cornell Box", "A Cornell box with shadows and bounced light", _cornell_box),
     "MATERIALS": ("Classic Materials", "The 24 classic materials on spheres", _materials),
     "SHADING": ("Shading Compared", "Flat, Gouraud and Phong shading side by side", _shading),
 }

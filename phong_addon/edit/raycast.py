@@ -7,6 +7,8 @@ import numpy as np
 from .. import compat
 from ..lighting.vectors import Array, transposed
 from ..scene.arrays import read_attribute
+from ..trace.occluders import Occluders
+from ..trace.rays import Rays
 from .arrays import fill_mesh, write_attribute
 from .graph import Graph
 from .scratch import Scratch
@@ -75,3 +77,9 @@ class NodeCaster:
             graph.tree.links.new(cast.outputs[output], capture.inputs[name])
             points = graph.store(points, name, data_type, capture.outputs[name])
         return points
+
+
+def rays_through(space: Scratch, occluders: Occluders) -> Rays:
+    caster = NodeCaster(space, occluders.positions, occluders.triangles)
+    caster.build()
+    return Rays(caster, occluders)

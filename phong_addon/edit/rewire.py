@@ -30,6 +30,26 @@ def showing(space: Scratch, material: Any, channel: str, is_mirror: bool, random
     return copy
 
 
+def as_surfaces_see(space: Scratch, world: Any) -> Any:
+    """A copy of a world that shows the camera what it shows diffuse rays."""
+
+    def rewired(tree: Any) -> Any:
+        graph = Graph(tree)
+        for node in list(tree.nodes):
+            if group := getattr(node, "node_tree", None):
+                copy = rewired(space.own(local_copy(group)))
+                _swap_group(graph, node, copy)
+            elif node.type == "LIGHT_PATH":
+                for output in node.outputs:
+                    _redirect(graph, output, _math(graph, "ADD", output.name == "Is Diffuse Ray", 0))
+        return tree
+
+    copy = space.own(local_copy(world))
+    rewired(compat.node_tree(copy))
+    copy.cycles_visibility.camera, copy.cycles.sampling_method = True, "NONE"
+    return copy
+
+
 def _rewire(
     space: Scratch, tree: Any, channel: str, is_mirror: bool, random: float, groups: dict[Any, Any]
 ) -> None:

@@ -17,7 +17,7 @@ from ..scene.paint import Bake, bakes
 from . import lighting, targets
 from .library import Library
 from .reading import Reader, centre_of
-from .setup import findings, make_tracer
+from .setup import findings, hint, make_tracer
 from .targets import Target
 from .values import Encoder
 from .venue import Venue
@@ -70,6 +70,7 @@ def bake(
         yield _LIGHTING
         encoder = Encoder(shaded, settings, is_display_space(context.scene))
         yield from between(_write(context, chosen, encoder, settings, copies, report), _LIGHTING, 1)
+    report.summary += hint(library) if settings.content in {"COMBINED", "LIGHT"} else ""
     return report
 
 

@@ -16,6 +16,7 @@ from ..scene.export_settings import SUFFIXES, automatic_budget
 from ..scene.meshes import shading_of
 from . import coloring, refine, writing
 from .library import Library
+from .setup import hint
 from .venue import StageVenue, Venue
 
 
@@ -80,7 +81,7 @@ def _export(venue: Venue, stage: Stage, request: Export) -> Work[Report]:
     helpers = f"; left unlit: {listing([obj.name for obj in stage.helpers], 3)}" if stage.helpers else ""
     report.summary = stage.names.restored(
         f"Wrote {request.path.name}: {len(stage.lit)} lit object(s), {grown}; "
-        f"{colored.clipped:.1%} of the values clipped{helpers}{colored.remark}"
+        f"{colored.clipped:.1%} of the values clipped{helpers}{colored.remark}{hint(library)}"
     )
     return report
 

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from ..edit.scratch import Scratch
 from ..errors import describe, listing
 from ..lighting.material import Material
 from ..lighting.texture import Pixels
-from ..lighting.vectors import Array
+from ..lighting.vectors import BLACK, Array
 from ..progress import Work, batches, between
 from ..scene import images, meshes
 from ..scene.backdrops import Backdrops
@@ -48,6 +48,7 @@ class Library:
         self.unswitched: list[Material] = []
         self.sources: list[Any] = []  # Blender's material for each
         self.palette = Palette(self.materials, self.pixels, is_display_space(scene))
+        self.backdrops: set[int] = set()  # numbers of materials
         self.pinned: dict[Any, Dress] = {}  # for copies that carry Cycles' attributes themselves
         self._space, self._backdrops = space, Backdrops(view_layer)
         self._read: dict[Any, Material] = {}
@@ -104,13 +105,26 @@ class Library:
                         source,
                         evaluations.stage(self._space, request, source, subject, mesh),
                     )
-            if key not in self._numbers:
-                self._numbers[key] = len(self.materials)
-                self.unswitched.append(values.in_own_colors() if behind else values)
-                self.materials.append(self.unswitched[-1] if behind else with_switches(values, self.scene))
-                self.sources.append(source)
-            numbers.append(self._numbers[key])
+            numbers.append(self._number(key, values, source, behind))
         return Dress(numbers, extra)
+
+    def _number(self, key: Any, values: Material, source: Any, behind: bool = False) -> int:
+        if key not in self._numbers:
+            self._numbers[key] = len(self.materials)
+            self.backdrops |= {len(self.materials)} if behind else set()
+            self.unswitched.append(values.in_own_colors() if behind else values)
+            self.materials.append(self.unswitched[-1] if behind else with_switches(values, self.scene))
+            self.sources.append(source)
+        return self._numbers[key]
+
+    def for_rays(self, number: int, casts: bool, shines: bool) -> int:
+        """The material on an object that may be hidden from shadow rays, or from diffuse ones."""
+        if shines and (casts or number in self.backdrops):
+            return number
+        values = self.unswitched[number]
+        values = values if casts else replace(values, shadow_opacity=0.0)
+        values = values if shines else replace(values, diffuse=BLACK, emission=BLACK)
+        return self._number((number, casts, shines), values, self.sources[number])
 
     def of(self, dress: Dress) -> list[Material]:
         return [self.materials[number] for number in dress.numbers]

@@ -1,6 +1,7 @@
 """Makes the tracer for a bake, a refinement or an export, and tells what it found amiss."""
 
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from ..progress import Work, between
 from ..sampling.geometry import Surface
 from ..scene.bake_settings import BakeSettings
 from ..scene.lights import bake_eye, read_lighting
+from ..scene.world import untraced_light
 from ..trace import darkness
 from ..trace.rays import Rays
 from ..trace.tracer import Tracer
 from ..unlit.texels import some_of
 from .library import Library
+from .sky import read_sky
 from .surroundings import read_lights, read_occluders
 from .venue import Venue
 
@@ -38,9 +41,11 @@ def make_tracer(
 ) -> Work[Tracer]:
     content, lighting = settings.content, read_lighting(library.scene, (), None)
     if content == "SHADOW":
-        lighting = replace(lighting, shadows=True, ao_samples=0)
+        lighting = replace(lighting, shadows=True, ao_samples=0, traced=False)
     elif content == "AO":
-        lighting = replace(lighting, shadows=False, ao_samples=lighting.ao_samples or DEFAULT_AO_SAMPLES)
+        lighting = replace(
+            lighting, shadows=False, traced=False, ao_samples=lighting.ao_samples or DEFAULT_AO_SAMPLES
+        )
     eye = bake_eye(venue.context, settings.view) if content in {"COMBINED", "LIGHT"} else None
     if eye and not eye.orthographic:
         eye = replace(eye, vector=vec3(eye.vector - origin))
@@ -53,19 +58,27 @@ def make_tracer(
         if missing:
             warnings.append(f"No highlights were baked: {missing}")
     lights = read_lights(venue, library, origin)
-    if not lights and content != "AO":
+    if not lights and content != "AO" and not lighting.traced:
         warnings.append("The scene has no lights, so only ambient light and emission were baked")
     lighting, rays = replace(lighting, lights=tuple(lights), eye=eye), None
-    if lighting.ao_samples or (lighting.shadows and any(light.shadows for light in lights)):
+    sky = None
+    if (
+        lighting.traced
+        or lighting.ao_samples
+        or (lighting.shadows and any(light.shadows for light in lights))
+    ):
         yield 0.1
-        work = library.complete(lambda: read_occluders(venue, library, origin, receivers))
-        occluders = yield from between(work, 0.1, 0.7)
+        work = library.complete(lambda: read_occluders(venue, library, origin, receivers, lighting.traced))
+        occluders, backdrops = yield from between(work, 0.1, 0.7)
         yield 0.7
         caster = NodeCaster(space, occluders.positions, occluders.triangles)
         yield 0.8
         caster.build()
         rays = Rays(caster, occluders)
-    return Tracer(lighting, library.materials, content, rays, settings.scale)
+        if lighting.traced:
+            yield 0.9
+            sky = read_sky(library, backdrops)
+    return Tracer(lighting, library.materials, content, rays, settings.scale, sky)
 
 
 def findings(tracer: Tracer, surface: Surface) -> list[str]:
@@ -76,7 +89,7 @@ def findings(tracer: Tracer, surface: Surface) -> list[str]:
     )
     dark = [
         lamp
-        for lamp, reached in zip(tracer.lamps, tracer.reached, strict=True)
+        for lamp, reached in zip(tracer.lighting.lights if tracer.lamps else (), tracer.reached, strict=False)
         if not reached and any(lamp.color)
     ]
     # The nearest are those that the artist meant for it.
@@ -87,10 +100,21 @@ def findings(tracer: Tracer, surface: Surface) -> list[str]:
     if found and len(dark) > _LAMPS_NAMED:
         found[-1] += f". Nor do {len(dark) - _LAMPS_NAMED} more lamps"
     assert points.along is not None
-    if tracer.ambient_varies and tracer.lighting.ao_distance < _SHORTEST_OCCLUSION * np.median(
-        length(points.along)
+    if (
+        tracer.ambient_varies
+        and not tracer.traced
+        and tracer.lighting.ao_distance < _SHORTEST_OCCLUSION * np.median(length(points.along))
     ):
         found.append(
             f"An Occlusion Distance of {tracer.lighting.ao_distance:g} is too short for faces this large"
         )
     return found
+
+
+def hint(library: Library) -> str:
+    """For the end of a summary."""
+    used = {
+        slot.material for obj in library.scene.objects if not obj.hide_render for slot in obj.material_slots
+    }
+    source = untraced_light(library.scene, chain(library.unswitched, map(library.values, used)))
+    return f". Traced ambient light would add the light of {source}" if source else ""

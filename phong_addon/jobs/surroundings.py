@@ -44,29 +44,29 @@ def read_lights(venue: Venue, library: Library, origin: Array) -> list[Light]:
 
 
 def read_occluders(
-    venue: Venue, library: Library, origin: Array, receivers: dict[Any, Surface]
-) -> Work[Occluders]:
-    """All relative to `origin`.
+    venue: Venue, library: Library, origin: Array, receivers: dict[Any, Surface], colored: bool
+) -> Work[tuple[Occluders, Occluders]]:
+    """What casts shadows, and the backdrops, relative to `origin`.
 
-    `receivers` are objects that have been read already, in the shape that they cast with.
+    `receivers` are objects that have been read already, in the shape that they cast with. With `colored`,
+    surfaces keep their colours, and what glows is there even if it casts no shadow.
     """
-    shapes: dict[Any, Occluder] = {}
-    found: list[tuple[Occluder, Any, dict[str, Any]]] = []
+    shapes: dict[Any, list[Occluder]] = {}
+    found: list[tuple[list[Occluder], Any, dict[str, Any]]] = []
     for subject, identity in venue.subjects():
         source, owner = subject.source, subject.owner
-        if subject.obj.type == "LIGHT" or not all(
-            each.visible_shadow and not is_helper(each) for each in (source, owner)
-        ):
+        casts = source.visible_shadow and owner.visible_shadow
+        if subject.obj.type == "LIGHT" or is_helper(source) or is_helper(owner) or not (casts or colored):
             continue
         own = {"name": owner.name, "links": library.links.of_object(source, owner)}
-        if surface := receivers.get(identity):
-            found.append((_as_occluder(surface, library), None, own))
+        if not colored and (surface := receivers.get(identity)):
+            found.append((_sorted(_as_occluder(surface, library), library, False), None, own))
             continue
         key = (subject.obj.data.as_pointer(), subject.obj.original, owner)
         if key not in shapes or any(
             varies_by_instance(library.values(each)) for each in meshes.slot_materials(subject.obj)
         ):
-            shapes[key] = _read(subject, library)
+            shapes[key] = _sorted(_read(subject, library, colored, casts), library, colored)
             if any(
                 each.type == "NODES" and each.node_group and asks_for_the_viewport(each.node_group)
                 for each in owner.modifiers
@@ -75,39 +75,49 @@ def read_occluders(
                     "its Geometry Nodes are taken as in the viewport, not as in a render", owner.name
                 )
         found.append((shapes[key], subject.matrix, own))
-    placed = []
+    kinds: tuple[list[Occluder], ...] = ([], [])
     for part, _, end in batches(len(found), _PLACED_AT_ONCE, 0, 1):
-        placed += [replace(_placed(shape, matrix, origin), **own) for shape, matrix, own in found[part]]
+        for pair, matrix, own in found[part]:
+            for kind, shape in zip(kinds, pair, strict=False):
+                kind += [replace(_placed(shape, matrix, origin), **own)] if len(shape.triangles) else []
         yield end
-    return Occluders.join([each for each in placed if len(each.triangles)], library.palette)
+    palette = replace(library.palette, materials=library.unswitched)
+    casters, backdrops = (
+        Occluders.join([each for each in kind if len(each.triangles)], palette) for kind in kinds
+    )
+    return casters, backdrops
 
 
 def _as_occluder(surface: Surface, library: Library) -> Occluder:
     used = [library.materials[number] for number in np.flatnonzero(np.bincount(surface.material))]
     coats = surface.coats if any(each.varies_in_alpha for each in used) else Coats(surface.triangle_materials)
-    return _casting(Occluder("", surface.positions, surface.triangle_vertices, coats), library)
+    return Occluder("", surface.positions, surface.triangle_vertices, coats)
 
 
-def _read(subject: Subject, library: Library) -> Occluder:
+def _read(subject: Subject, library: Library, colored: bool, casts: bool) -> Occluder:
     with meshes.evaluated_mesh(subject.obj) as mesh:
         geometry = meshes.read_geometry(mesh)
         triangles, coats = gather(geometry.corner_vertex, geometry.triangles), Coats(np.empty(0, np.intc))
         if len(triangles):
-            dress = library.dress(subject, mesh, wanted="ALPHA")
+            dress = library.dress(subject, mesh, wanted="ALL" if colored else "ALPHA")
             needs = meshes.needs_for(
                 mesh, subject.obj.original.data, library.of(dress), "CORNER", dress.extra
             )
-            slots, *values = meshes.read_coats(mesh, alpha_only(needs, library, dress), dress.extra)
+            slots, *values = meshes.read_coats(
+                mesh, needs if colored else alpha_only(needs, library, dress), dress.extra
+            )
             slots = (
                 np.zeros(len(triangles), np.intp)
                 if slots is None
                 else gather(slots, geometry.triangles[:, 0])
             )
-            numbers = np.array(dress.numbers, np.min_scalar_type(max(dress.numbers)))[slots]
+            shines = not colored or (subject.source.visible_diffuse and subject.owner.visible_diffuse)
+            used = [library.for_rays(number, casts, shines) for number in dress.numbers]
+            numbers = np.array(used, np.min_scalar_type(max(used)))[slots]
             coats = Coats(
                 numbers, *(each if each is None else gather(each, geometry.triangles) for each in values)
             )
-    return _casting(Occluder("", geometry.positions.T, triangles, coats), library)
+    return Occluder("", geometry.positions.T, triangles, coats)
 
 
 def _only(shape: Occluder, kept: Array) -> Occluder:
@@ -116,12 +126,14 @@ def _only(shape: Occluder, kept: Array) -> Occluder:
     )
 
 
-def _casting(shape: Occluder, library: Library) -> Occluder:
-    clear = [
-        (each.opacity if each.shadow_opacity is None else each.shadow_opacity) == 0
-        for each in library.materials
-    ]
-    return _only(shape, ~np.array(clear, bool)[shape.coats.material]) if any(clear) else shape
+def _sorted(shape: Occluder, library: Library, colored: bool) -> list[Occluder]:
+    """Its triangles that rays need to meet; and if `colored`, those that are a backdrop."""
+    kinds = np.zeros((2, len(library.unswitched)), bool)
+    for number in np.flatnonzero(np.bincount(shape.coats.material)).tolist():
+        material, behind = library.unswitched[number], number in library.backdrops
+        casts = (material.opacity if material.shadow_opacity is None else material.shadow_opacity) > 0
+        kinds[:, number] = casts or (colored and any(material.emission) and not behind), behind
+    return [_only(shape, kind[shape.coats.material]) for kind in kinds[: 1 + colored]]
 
 
 def _placed(shape: Occluder, matrix: Any, origin: Array) -> Occluder:

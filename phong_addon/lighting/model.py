@@ -33,6 +33,9 @@ class Lighting:
     shadow_samples: int = 16
     ao_samples: int = 0
     ao_distance: float = 1.0
+    traced: bool = False  # whether light from the world, glows and bounces replaces `ambient` and occlusion
+    bounces: int = 3
+    ambient_samples: int = 256
 
 
 def indirect(material: Material, surface: Array, ambient: Vec3, ao: Array | float) -> Array:

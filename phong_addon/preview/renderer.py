@@ -112,6 +112,8 @@ class Renderer:
             names = sorted(image.name for uid, image in images.by_uid().items() if uid in missing)
             self.notices.append(f"Missing images: {listing(names, 3)}")
         lighting = read_lighting(scene, lights[:MAX_LIGHTS], eye)
+        if lighting.traced:
+            self.notices.append("Traced ambient light shows only in the bake")
         if baked is None:
             return lighting
         if baked.content == "AO" or (lighting.ao_samples and baked.content != "SHADOW"):

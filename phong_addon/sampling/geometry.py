@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import gather, ranks
-from ..lighting.vectors import Array, cross, length, normalize, pick, transposed
+from ..lighting.vectors import Array, normalize, pick, transposed
 from ..trace.coats import Coats, joined
+from ..trace.occluders import triangle_areas
 from ..trace.origins import Corners, inner_origins, ray_origins
 from ..trace.points import CHUNK, Origins, Points
 from .order import cell_keys
@@ -132,11 +133,7 @@ class Surface:
 
     @cached_property
     def areas(self) -> Array:
-        areas = np.empty(len(self.triangles), np.float32)
-        for start in range(0, len(areas), CHUNK):
-            a, b, c = self._place(self.triangle_vertices[start : start + CHUNK].T).swapaxes(0, 1)
-            areas[start : start + CHUNK] = length(cross(b - a, c - a)) / 2
-        return areas
+        return triangle_areas(self.positions, self.triangle_vertices)
 
     @cached_property
     def shares(self) -> Array:

@@ -12,9 +12,31 @@ from .patterns import Samples
 
 # A sample is worth a look if it gets less than this share of what the brightest around it gets.
 _DARK = 0.15
+_MOSTLY = 0.7
 # Nobody looks behind a banner or a cupboard: a cover within this share of the triangle's size, over no more
 # than that share of it. A wider one is a roof.
 _SCREENED, _FEW = 0.06, 0.7
+
+
+def uncovered(surface: Surface, rays: Rays, samples: Samples, at: Array) -> Array:
+    """The samples' places. Where most of a triangle's are covered, they move towards a corner that shows."""
+    triangle, at = samples.each(samples.triangles), at.copy()
+
+    def covered(some: Array, weights: Array) -> Array:
+        points = surface.points_within(triangle[some], np.ones(len(some), int), weights)
+        assert points.along is not None
+        above = rays.hits(points.origins.start, points.normal, FAR)
+        return (dot(above.normal, points.normal) > 0) | (above.distance < HOVER * length(points.along))
+
+    under = covered(np.arange(len(triangle)), at)
+    pending = np.flatnonzero(
+        under & samples.each(samples.sum(under.astype(np.intc)) > _MOSTLY * samples.counts)
+    )
+    for corner in np.eye(3, dtype=np.float32):
+        moved = 0.06 * pick(at, pending) + 0.94 * corner[:, None]
+        still = covered(pending, moved)
+        at[:, pending[~still]], pending = moved[:, ~still], pending[still]
+    return at
 
 
 class Beacons:

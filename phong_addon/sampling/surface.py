@@ -22,15 +22,17 @@ from ..trace.tracer import Tracer
 from . import junctions, patterns, unknowns
 from .fit import Moments, solve
 from .geometry import Shaded, Surface
-from .hiding import Beacons
+from .hiding import Beacons, uncovered
 from .patterns import Samples
 from .screen import Screen
 
 # A triangle gets a closer look if, on screen and of 255, what shadows take varies by more than the first
 # among it and its neighbours, or its light strays from a plane by more than the second.
 _SHADOW_VARIES, _STRAYS = 6, 2
+_SLOPES = 3  # or if it had one sample, which shows no slope, and its neighbours differ by this much
 _AMBIENT_RAYS = 0.5  # for each sample, as a share of the scene's setting
 _AT_ONCE = 3 * BATCH  # samples; each lamp reaches only some of them
+_INSIDE = 0.5
 _HOLE = 0.02  # the weight of a sample in a hole
 
 
@@ -39,9 +41,11 @@ class _Look:
     """Some samples, and what they got."""
 
     samples: Samples
+    at: Array
     light: Array
     ambient: Array | None
     arrived: Array
+    inside: Array  # whether its ambient rays met mostly the backs of faces
 
 
 class _Fit:
@@ -53,6 +57,7 @@ class _Fit:
         gain: Array,
         ceiling: Array | None,
         unknown: Array,
+        counts: Array,
     ) -> None:
         count = len(surface.triangles)
         self.surface, self.tracer, self.unknown = surface, tracer, unknown
@@ -62,11 +67,16 @@ class _Fit:
         self.holes = palette if any(each.varies_in_alpha for each in palette.materials) else None
         self.beacons, self.hidden = Beacons(unknown), np.zeros(count, bool)
         self.middles = np.zeros((3, count), np.float32)  # of what shows of each triangle
+        self.shown = np.zeros(count, np.float32)
         self.shade = np.zeros((2, count), np.float32)  # the least and the most that shadows take
+        # Of traced ambient light's rays, for each sample. Large ones have few neighbours to pool with.
+        sizes = np.sqrt(surface.shares / counts)
+        self.ray_shares = sizes / (sizes * counts).sum(dtype=np.float64)
         self.lamps = np.zeros((2, count), np.uintc)  # bits of those that it sees, and misses
 
-    def points(self, samples: Samples) -> tuple[Points, Array]:
-        own, turn, at = samples.layout()
+    def points(self, samples: Samples, at: Array | None = None) -> tuple[Points, Array]:
+        own, turn, even = samples.layout()
+        at = even if at is None else at
         # Triangles with one sample take turns with their neighbours instead.
         turn = turn + samples.each((samples.counts == 1) * (self.surface.ranks[samples.triangles] % 4))
         return replace(
@@ -78,23 +88,32 @@ class _Fit:
         return samples.each(np.maximum(self.tracer.lighting.shadow_samples // samples.counts, 1))
 
     def first_look(self, samples: Samples) -> Work[_Look]:
-        points, tracer, triangle = self.points(samples)[0], self.tracer, samples.each(samples.triangles)
+        tracer, triangle, at = self.tracer, samples.each(samples.triangles), samples.layout()[2]
+        if tracer.rays and tracer.ambient_varies:  # it gets no second look
+            at = uncovered(self.surface, tracer.rays, samples, at)
+            yield 0
+        points = self.points(samples, at)[0]
         share = 0.7 if tracer.ambient_varies else 0
         rays = max(round(_AMBIENT_RAYS * tracer.lighting.ao_samples), 1)
-        ambient, open_share = yield from between(tracer.ambient(points, rays), 0, share)
+        ambient, open_share = yield from between(
+            tracer.ambient(points, rays, samples.each(self.ray_shares[samples.triangles])), 0, share
+        )
         ambient = np.broadcast_to(ambient, (3, len(points)))
         self.screen.ambient[:, samples.triangles] = samples.sum(ambient) / samples.counts
         lit = yield from between(tracer.direct(points, self.shadow_rays(samples)), share, 1)
-        shade = self.screen.shown(lit.light[:3] + lit.blocked, triangle) - self.screen.shown(
-            lit.light[:3], triangle
-        )
+        shown = self.screen.shown(lit.light[:3], triangle)
+        shade = self.screen.shown(lit.light[:3] + lit.blocked, triangle) - shown
+        self.shown[samples.triangles] = samples.sum(shown) / samples.counts
         self.shade[:, samples.triangles] = samples.least(shade), samples.greatest(shade)
         self.lamps[:, samples.triangles] = np.bitwise_or.reduceat(
             [lit.sees, lit.misses], samples.starts, axis=1
         )
         arrived = lit.arrived if open_share is None else lit.arrived + luminance(ambient)
+        inside = (
+            open_share < _INSIDE if tracer.traced and open_share is not None else np.zeros(len(points), bool)
+        )
         self.beacons.note(samples, arrived, points.origins.start)
-        return _Look(samples, lit.light, None if open_share is None else ambient, arrived)
+        return _Look(samples, at, lit.light, None if open_share is None else ambient, arrived, inside)
 
     def closer_look(self, samples: Samples) -> Work[None]:
         """Ambient light varies slowly, so the first look's stands."""
@@ -125,14 +144,15 @@ class _Fit:
         mean = self.direct.plane[..., triangles].mean(axis=1)
         return self.screen.shown(mean + stray, triangles) - self.screen.shown(mean, triangles)
 
-    def settle(self, look: _Look, shadowed: Array) -> Array:
+    def settle(self, look: _Look, uneven: Array) -> Array:
         """Takes in a first look. Returns the triangles that need a closer one."""
         samples = look.samples
-        points, at = self.points(samples)
-        closer = shadowed[samples.triangles]
+        points, at = self.points(samples, look.at)
+        closer = uneven[samples.triangles]
         # Those that will be looked at again need not be searched for burial now.
         arrived = look.arrived if self.ambient else np.where(samples.each(closer), np.inf, look.arrived)
         shows = self.showing(samples, points, arrived)
+        shows &= ~(look.inside & samples.each(~samples.least(look.inside)))
         if self.ambient and look.ambient is not None:
             self.ambient.put(
                 samples,
@@ -151,23 +171,24 @@ class _Fit:
             np.bitwise_or.at(around, self.unknown.ravel(), np.tile(bits, 3))
             bits[:] = np.bitwise_or.reduce(around[self.unknown])
 
-    def near_shadow_edges(self) -> Array:
+    def varies_nearby(self, low: Array, high: Array) -> Array:
+        """The range of some value over the triangles around each one's corners."""
         count = int(self.unknown.max()) + 1
         least, most = np.full(count, np.inf, np.float32), np.zeros(count, np.float32)
         for corner in self.unknown:
-            np.minimum.at(least, corner, self.shade[0])
-            np.maximum.at(most, corner, self.shade[1])
-        return (most - least > _SHADOW_VARIES)[self.unknown].max(axis=0)
+            np.minimum.at(least, corner, low)
+            np.maximum.at(most, corner, high)
+        return (most - least)[self.unknown].max(axis=0)
 
-    def own_values(self) -> Work[Array]:
+    def own_values(self, screen: Screen, ambient: Moments | None) -> Work[Array]:
         """Each triangle's own best values on screen, (3 corners, triangles)."""
         result = np.empty((3, len(self.hidden)), np.float32)
         for part, _, end in batches(len(self.hidden), BATCH, 0, 1):
             light = self.direct.plane[..., part].copy()
-            if self.ambient:
-                light[:3] += self.ambient.plane[..., part] - self.screen.ambient[:, None, part]
+            if ambient:
+                light[:3] += ambient.plane[..., part] - screen.ambient[:, None, part]
             result[:, part] = [
-                self.screen.shown(each, np.arange(part.start, part.stop)) for each in light.swapaxes(0, 1)
+                screen.shown(each, np.arange(part.start, part.stop)) for each in light.swapaxes(0, 1)
             ]
             yield end
         return result
@@ -187,8 +208,8 @@ def fit_surface(
     With `per_vertex`, the corners of a vertex will be averaged, so nothing can part them.
     """
     unknown = yield from between(unknowns.merged(surface, tracer.finish_of), 0, 0.02)
-    fit, looks = _Fit(surface, tracer, palette, gain, ceiling, unknown), []
     first, closer = patterns.divisions(surface.areas, surface.ends)
+    fit, looks = _Fit(surface, tracer, palette, gain, ceiling, unknown, first.astype(np.float32) ** 2), []
     for samples, start, end in _steps(
         patterns.in_batches(np.arange(len(first)), first, _AT_ONCE), 0.02, 0.35
     ):
@@ -196,16 +217,17 @@ def fit_surface(
         yield end
     fit.spread()
     yield 0.35
-    shadowed, wanted = fit.near_shadow_edges(), []
+    uneven, wanted = fit.varies_nearby(*fit.shade) > _SHADOW_VARIES, []
+    uneven |= (first == 1) & (fit.varies_nearby(fit.shown, fit.shown) > _SLOPES)
     for _, _, end in batches(len(looks), 1, 0.35, 0.45):
-        wanted.append(fit.settle(looks.pop(0), shadowed))
+        wanted.append(fit.settle(looks.pop(0), uneven))
         yield end
     again = np.concatenate(wanted)
     for samples, start, end in _steps(patterns.in_batches(again, closer[again], _AT_ONCE), 0.45, 0.85):
         yield from between(fit.closer_look(samples), start, end)
         yield end
 
-    shown = yield from between(fit.own_values(), 0.85, 0.86)
+    shown = yield from between(fit.own_values(fit.screen, fit.ambient), 0.85, 0.86)
     one, other, alone = yield from between(unknowns.neighbours(unknown), 0.86, 0.87)
     seams = yield from between(
         junctions.find(surface, tracer.finish_of, alone.take(~fit.hidden[alone.triangle])), 0.87, 0.88
@@ -213,8 +235,14 @@ def fit_surface(
     if tracer.rays is not None and not per_vertex:
         visible = np.flatnonzero(~fit.hidden[one.triangle] & ~fit.hidden[other.triangle])
         sides = one.take(visible), other.take(visible)
+        screen, direct = fit.screen, shown
+        if fit.ambient:  # its unevenness is no shadow's end
+            screen = replace(
+                screen, ambient=np.broadcast_to(screen.ambient.mean(axis=1, keepdims=True), gain.shape)
+            )
+            direct = yield from between(fit.own_values(screen, None), 0.88, 0.88)
         cut = yield from between(
-            unknowns.parted(surface, tracer, fit.screen, sides, shown, fit.middles), 0.88, 0.93
+            unknowns.parted(surface, tracer, screen, sides, shown, direct, fit.middles), 0.88, 0.93
         )
         unknown = unknowns.split(unknown, sides, cut, fit.hidden, shown)
         yield 0.93

@@ -91,7 +91,10 @@ def is_walled(surface: Surface, rays: Rays, middles: Array, edges: Edges) -> Arr
         edges.triangle, np.full(len(edges.corner), count), edges.weights(_ALONG, 0)
     ).position
     start, lift = np.repeat(start, count, axis=1), np.repeat(lift, count, axis=1)
-    return ~rays.in_sight(start + lift, start + _PAST * (end - start) + lift).reshape(-1, count).max(axis=1)
+    way = normalize(end - start)
+    hits = rays.hits(start + lift, way, _PAST * length(end - start))
+    # The back of a face means that the middle is inside something, such as a crate.
+    return (dot(hits.normal, way) < 0).reshape(-1, count).min(axis=1)
 
 
 def _step_across(
@@ -113,18 +116,25 @@ def _step_across(
 
 
 def parted(
-    surface: Surface, tracer: Tracer, screen: Screen, sides: tuple[Edges, Edges], shown: Array, middles: Array
+    surface: Surface,
+    tracer: Tracer,
+    screen: Screen,
+    sides: tuple[Edges, Edges],
+    shown: Array,
+    direct: Array,
+    middles: Array,
 ) -> Work[Array]:
     """Whether each shared edge is a wall's foot or a shadow's end.
 
-    `shown` is each triangle's own (3, n) values.
+    `shown` is each triangle's own (3, n) values, and `direct` those of its direct light on `screen`.
     """
     assert tracer.rays is not None
     one, other = sides
-    gaps, result = one.ends(shown) - other.ends(shown)[::-1], np.zeros(len(one.corner), bool)
+    whole, gaps = (one.ends(each) - other.ends(each)[::-1] for each in (shown, direct))
+    result = np.zeros(len(one.corner), bool)
     # The triangles of one face share their corners, so nothing can part them.
     apart = one.ends(surface.triangles.T)[0] != other.ends(surface.triangles.T)[1]
-    doubtful = np.flatnonzero(apart & (np.abs(gaps).max(axis=0) > DISAGREE))
+    doubtful = np.flatnonzero(apart & (np.abs(whole).max(axis=0) > DISAGREE))
     for part, start, end in batches(len(doubtful), BATCH // 4, 0, 1):
         some = doubtful[part]
         for side in sides:

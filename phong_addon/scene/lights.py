@@ -69,6 +69,9 @@ def read_lighting(scene: Any, lights: Iterable[Light], eye: Eye | None) -> Light
         shadow_samples=phong.shadow_samples,
         ao_samples=phong.ao_samples,
         ao_distance=occlusion_distance(scene),
+        traced=phong.ambient_mode == "TRACED",
+        bounces=phong.bounces,
+        ambient_samples=phong.ambient_samples,
     )
 
 

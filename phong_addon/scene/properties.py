@@ -217,6 +217,24 @@ class PhongExport(bpy.types.PropertyGroup):
 
 class PhongScene(bpy.types.PropertyGroup):
     ambient: _color("Ambient Light", "Light that comes from every side", 0.1)
+    ambient_mode: _live(
+        EnumProperty,
+        "Ambient",
+        "Where ambient light comes from",
+        items=[
+            ("CONSTANT", "Constant", "One colour from every side, as in the textbook", 0),
+            ("TRACED", "Traced", "The world, glowing surfaces, and light that has bounced", 1),
+        ],
+    )
+    bounces: _live(IntProperty, "Bounces", "How often traced light may bounce", default=3, min=0, max=16)
+    ambient_samples: _live(
+        IntProperty,
+        "Quality",
+        "Rays behind each traced ambient colour; more give finer detail",
+        default=256,
+        min=16,
+        max=4096,
+    )
     color_space: _live(
         EnumProperty,
         "Color Space",

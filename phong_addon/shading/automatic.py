@@ -85,7 +85,7 @@ def read(
 
 def _shadow_opacity(reader: Reader, surface: Any, found: Closure) -> float | None:
     """Artists keep a pane or a glow from casting with the Light Path node."""
-    alpha = closure(Reader(shadow_ray=True), Socket(surface)).alpha if reader.asks_about_rays else found.alpha
+    alpha = closure(Reader("Is Shadow Ray"), Socket(surface)).alpha if reader.asks_about_rays else found.alpha
     return min(max(alpha.number, 0), 1) if alpha.is_constant and alpha != found.alpha else None
 
 

@@ -69,11 +69,12 @@ class Socket:
 
 
 class Reader:
-    def __init__(self, shadow_ray: bool = False) -> None:
+    def __init__(self, ray: str = "Is Camera Ray") -> None:
+        """`ray` is the output of the Light Path node that is on."""
         self.limits: dict[str, None] = {}
         self.nodes: dict[Any, None] = {}  # all that had a say
         self.asks_about_rays = False
-        self._shadow_ray = shadow_ray
+        self._ray = ray
         self._links: dict[Any, dict[Any, Any]] = {}
         self._known: dict[Socket, Value] = {}
 
@@ -203,7 +204,7 @@ class Reader:
             return unknown([], {MESH})
         if kind == "LIGHT_PATH":
             self.asks_about_rays = True
-            return constant(output.name == ("Is Shadow Ray" if self._shadow_ray else "Is Camera Ray"))
+            return constant(output.name == self._ray)
         if (kind, output.name) == ("NEW_GEOMETRY", "Backfacing"):
             self.limits["the back of a face looks like its front"] = None
             return ZERO

@@ -7,6 +7,7 @@ import numpy as np
 from ..lighting import sampling
 from ..lighting.lights import Light, on_area
 from ..lighting.vectors import SKEW, TINY, Array, column, cross, length, normalize
+from .glow import Glow
 from .rays import FAR
 
 # A lamp that lies flush with a ceiling is not hidden by it: rays stop short by this share.
@@ -59,7 +60,9 @@ def towards(light: Light, origins: Array, pattern: Array | None) -> tuple[Array,
     sun = light.kind == "SUN"
     way = -column(light.direction) if sun else column(light.position) - origins
     if pattern is not None:
-        way = way + offsets(light, way, pattern)
+        way = (
+            light.target(pattern) - origins if isinstance(light, Glow) else way + offsets(light, way, pattern)
+        )
     if sun:
         return np.broadcast_to(normalize(way), origins.shape), FAR
     distance = np.maximum(length(way), TINY)

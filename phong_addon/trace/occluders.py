@@ -1,13 +1,15 @@
 """All the triangles that rays can meet."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..arrays import gather
-from ..lighting.vectors import TINY, Array, cross, dot, normalize, pick
+from ..lighting.material import Material
+from ..lighting.vectors import TINY, Array, cross, dot, length, normalize, pick
 from .coats import Coats, Palette
 from .points import CHUNK
 
@@ -73,6 +75,10 @@ class Occluders:
             normals[:, start : start + CHUNK] = _unit_normal(b - a, c - a)
         return normals
 
+    @cached_property
+    def areas(self) -> Array:
+        return triangle_areas(self.positions, self.triangles)
+
     def weights(self, triangle: Array, places: Array) -> Array:
         """The barycentric weights of places on their triangles, (3, n)."""
         a, b, c = self.corners(triangle).astype(np.float64)
@@ -80,6 +86,32 @@ class Occluders:
         shares = np.stack([dot(cross(p - places, q - places), normal) for p, q in ((b, c), (c, a), (a, b))])
         shares = np.maximum(shares, 0) + TINY**2
         return (shares / shares.sum(axis=0)).astype(np.float32)
+
+    def _of_material(self, value: Callable[[Material], Any], triangle: Array) -> Array:
+        table = np.array([value(each) for each in self.palette.materials], np.float32)
+        return pick(table.T, gather(self.coats.material, triangle))
+
+    @cached_property
+    def glowing(self) -> Array:
+        """For each material."""
+        return np.array([max(each.emission) > 0 for each in self.palette.materials], bool)
+
+    def albedo(self, triangle: Array, weights: Array) -> Array:
+        constant = self._of_material(lambda each: np.multiply(each.diffuse, each.color), triangle)
+        return constant * self.coats.at(self.palette, triangle, weights).color
+
+    def glow(self, triangle: Array, weights: Array) -> Array:
+        return (
+            self._of_material(lambda each: each.emission, triangle)
+            * self.coats.at(self.palette, triangle, weights).glow
+        )
+
+    def alpha(self, triangle: Array, weights: Array) -> Array:
+        """As it looks, whatever its shadow."""
+        return (
+            self._of_material(lambda each: each.opacity, triangle)
+            * self.coats.at(self.palette, triangle, weights).alpha
+        )
 
     @cached_property
     def _shadow_opacities(self) -> tuple[Array, Array]:
@@ -105,6 +137,15 @@ class Occluders:
             weights = self.weights(triangle[some], pick(places, some))
             constant[some] *= self.coats.at(self.palette, triangle[some], weights).alpha
         return constant
+
+
+def triangle_areas(positions: Array, triangles: Array) -> Array:
+    areas = np.empty(len(triangles), np.float32)
+    for start in range(0, len(areas), CHUNK):
+        vertices = np.ascontiguousarray(triangles[start : start + CHUNK].T, np.intp)
+        a, b, c = pick(positions, vertices).swapaxes(0, 1)
+        areas[start : start + CHUNK] = length(cross(b - a, c - a)) / 2
+    return areas
 
 
 def _unit_normal(a: Array, b: Array) -> Array:

@@ -73,6 +73,10 @@ class Rays:
             distance[rays], through[rays] = passed + further, left[on]
         return Hits(distance, triangle, through, occluders)
 
+    def first(self, origins: Array, directions: Array, length: float) -> tuple[Array, Array]:
+        """How far the first surface is, however clear, and its triangle."""
+        return self._cast(origins, directions, np.full(origins.shape[1], length, np.float32))
+
     def distances(self, origins: Array, directions: Array, lengths: Array | float) -> Array:
         return self.hits(origins, directions, lengths).distance
 

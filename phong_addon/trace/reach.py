@@ -11,6 +11,7 @@ from ..lighting import sampling
 from ..lighting.lights import Light
 from ..lighting.vectors import TINY, Array, column, length, normalize
 from . import lamps
+from .glow import Glow
 from .rays import FAR, Rays
 
 _TEXELS = 24  # across a face: each spans 5° at most
@@ -38,8 +39,9 @@ class Reach:
         pattern = lamps.running_pattern(light, 7 * np.arange(len(face)) + turn)
         start = self._position + lamps.offsets(light, directions, pattern)
         # Clear of a ceiling that the lamp lies flush with.
-        start = start + directions * 1e-4 * (length(start) + self._size)
-        depths = rays.hits(start, directions, FAR, light.blockers).distance + self._size
+        ahead = self._size * isinstance(light, Glow)  # and of a glow's own faces
+        start = start + directions * (ahead + 1e-4 * (length(start) + self._size))
+        depths = rays.hits(start, directions, FAR, light.blockers).distance + self._size + ahead
         depths = _SLACK * depths.reshape(6, side, side, _RAYS_EACH).max(axis=3)
         self._own = depths.ravel()
         self._near, self._wide = _greatest(depths, 1).ravel(), _greatest(depths, _BORDER).ravel()

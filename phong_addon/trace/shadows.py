@@ -11,6 +11,7 @@ from ..lighting.vectors import TINY, Array, column, dot, length, pick
 from ..progress import Work, between
 from . import lamps
 from .facets import passage
+from .glow import Glow
 from .points import Points
 from .rays import BATCH, Rays
 
@@ -143,6 +144,9 @@ def _average(
         )
         found = passage(rays, points, point, directions, lengths, light.blockers)
         share, enclosed = found.share, found.enclosed
+        if isinstance(light, Glow):  # what it hides of itself is already left out
+            own = np.isfinite(found.hits.distance) & (light.lamp_of[found.hits.triangle] == light.number)
+            share, enclosed = np.where(own, found.hits.through, share), enclosed & ~own
         if count > 1:  # the part of a lamp that is under the horizon is no shadow: N·L accounts for it
             weight = np.maximum(dot(pick(points.normal, point), directions), 0).reshape(-1, count)
             share = (weight * share.reshape(-1, count)).sum(axis=1) / np.maximum(weight.sum(axis=1), TINY)

@@ -18,10 +18,13 @@ from ..lighting import model
 from ..lighting.color import luminance
 from ..lighting.lights import Light
 from ..lighting.material import Material
-from ..lighting.vectors import TINY, WHITE, Array, column, pick, vec3
+from ..lighting.vectors import TINY, WHITE, Array, column, dot, pick, vec3
 from ..progress import Work, between
 from . import hemisphere
+from .ambient.sky import Sky
+from .ambient.term import Ambient
 from .budget import Blocks, Steps
+from .glow import Glow
 from .points import CHUNK, Points
 from .rays import Rays
 from .reach import Reach
@@ -33,6 +36,9 @@ _LAMP_BITS = 31  # lamps share them in turn; the last bit is for the ambient lig
 AMBIENT_BIT = np.uintc(1 << _LAMP_BITS)
 # Where ambient light is occluded, this share of it is taken to remain, to judge what a lamp adds.
 _OCCLUDED = 0.1
+_SHADE = 0.03  # and traced ambient light is taken to be this
+_BOUNCED = 0.3  # lamps are judged against this much light where they matter only by what bounces
+_OWN_RAYS = 0.5  # the share of a whole bake's ambient rays for one call of `light`
 
 
 @dataclass(frozen=True)
@@ -94,8 +100,12 @@ class Tracer:
         content: str,
         rays: Rays | None,
         scale: float = 1,
+        sky: Sky | None = None,
     ) -> None:
-        """`scale` is what the result will be multiplied by. With no `rays`, nothing casts a shadow."""
+        """`scale` is what the result will be multiplied by. With no `rays`, nothing casts a shadow.
+
+        With a `sky`, ambient light is traced.
+        """
         self.lighting, self.content, self.rays = lighting, content, rays
         # Shadow and occlusion are shares, not colours.
         self.in_display_space = lighting.display_space and content in {"COMBINED", "LIGHT"}
@@ -111,25 +121,41 @@ class Tracer:
             6 if any(each.shininess > 0 and not each.tint_specular for each in self.finishes) else 3
         )
         self.lamps = () if content == "AO" else lighting.lights
+        self.traced = Ambient(rays, sky, lighting, self._lamplight) if rays and sky else None
+        self.lamps += self.traced.sources if self.traced else ()
         self.reached = np.zeros(len(self.lamps), bool)  # whether each has lit anything so far
         self._ambients = np.array(
-            [np.multiply(each.ambient, lighting.ambient) for each in self.finishes], np.float32
+            [np.multiply(each.ambient, WHITE if sky else lighting.ambient) for each in self.finishes],
+            np.float32,
         )
         if content in {"SHADOW", "AO"}:
             self._ambients[:] = content == "AO"
-        darkest = float(self._ambients.min()) * (_OCCLUDED if self.ambient_varies else 1)
+        darkest = float(self._ambients.min()) * (_SHADE if sky else _OCCLUDED if self.ambient_varies else 1)
         self._steps = Steps.above(darkest, scale, self.in_display_space)
         self._reaches: dict[int, Reach] = {}
 
     @property
     def ambient_varies(self) -> bool:
-        return self.rays is not None and self.lighting.ao_samples > 0
+        return self.rays is not None and (self.lighting.ao_samples > 0 or self.traced is not None)
+
+    def _lamplight(self, points: Points) -> Work[Array]:
+        """On white, and roughly."""
+        matte = Tracer(replace(self.lighting, eye=None), [Material()], "LIGHT", self.rays)
+        matte.lamps, matte.reached, matte._reaches = self.lamps, self.reached, self._reaches
+        matte._ambients[:], matte._steps = 1, Steps.above(_BOUNCED, 1, self.in_display_space)
+        return (yield from matte.direct(points, 1)).light
 
     def light(self, points: Points) -> Work[Lit]:
         """Ambient and direct light together, each point with all its rays."""
         share = 0.5 if self.ambient_varies else 0
         points = points.with_origins() if self.ambient_varies else points
-        ambient, open_share = yield from between(self.ambient(points, self.lighting.ao_samples), 0, share)
+        ambient, open_share = yield from between(
+            self.ambient(
+                points, self.lighting.ao_samples, np.full(len(points), _OWN_RAYS / max(len(points), 1))
+            ),
+            0,
+            share,
+        )
         lit = yield from between(self.direct(points, self.lighting.shadow_samples), share, 1)
         lit.light[:3] += ambient
         if open_share is not None:
@@ -144,12 +170,16 @@ class Tracer:
             else pick(self._ambients.T, pick(self.finish_of, points.material))
         )
 
-    def ambient(self, points: Points, count: int) -> Work[tuple[Array, Array | None]]:
-        """The ambient light with `count` rays from each point, and the open share of the hemisphere if
-        traced.
+    def ambient(self, points: Points, count: int, shares: Array) -> Work[tuple[Array, Array | None]]:
+        """The ambient light, and the open share of the hemisphere if it varies.
+
+        Each point casts `count` rays for occlusion, or its share of those for traced light.
         """
-        if self.rays is None or not self.ambient_varies:
+        if self.rays is None or not self.ambient_varies or not len(points):
             return self._full_ambient(points), None
+        if self.traced:
+            light, open_share = yield from self.traced.at(points, shares)
+            return self._full_ambient(points) * light, open_share
         open_share = yield from hemisphere.occlusion(self.rays, points, count, self.lighting.ao_distance)
         return self._full_ambient(points) * open_share, open_share
 
@@ -181,7 +211,8 @@ class Tracer:
         self, number: int, points: Points, blocks: Blocks, offered: Array | None, count: Array, lit: Lit
     ) -> Work[None]:
         lamp, steps = self.lamps[number], self._steps
-        casts = self.rays is not None and self.lighting.shadows and lamp.shadows
+        is_ambient = number >= len(self.lighting.lights)
+        casts = self.rays is not None and (self.lighting.shadows or is_ambient) and lamp.shadows
         index = None
         if casts and lamp.kind != "SUN":
             most = blocks.most_from(lamp) / (1 if offered is None else blocks.least(offered))
@@ -189,7 +220,7 @@ class Tracer:
                 index = blocks.points(
                     ~(weak & self._reach(number).misses_spheres(blocks.centers, blocks.radii))
                 )
-        light = self._unshadowed(lamp, points, index)
+        light = (self._from_source if is_ambient else self._unshadowed)(lamp, points, index)
         if offered is not None:
             light /= offered if index is None else offered[index]
         amount = np.abs(light).max(axis=0)
@@ -266,6 +297,21 @@ class Tracer:
                 result[3:, part] = highlight
         if lamp.receivers and points.links is not None:
             result *= (points.links if index is None else points.links[index]) & lamp.receivers != 0
+        return result
+
+    def _from_source(self, lamp: Light, points: Points, index: Array | None) -> Array:
+        """`_unshadowed`, for a lamp that is part of the ambient term."""
+        position, normal, material = (
+            each if index is None else pick(each, index)
+            for each in (points.position, points.normal, points.material)
+        )
+        result = np.zeros((self.channels, len(material)), np.float32)
+        for part in (slice(start, start + CHUNK) for start in range(0, len(material), CHUNK)):
+            if isinstance(lamp, Glow):
+                light = lamp.light(position[:, part], normal[:, part])
+            else:
+                light = column(lamp.color) * np.maximum(-dot(normal[:, part], column(lamp.direction)), 0)
+            result[:3, part] = light * pick(self._ambients.T, pick(self.finish_of, material[part]))
         return result
 
     def _runs(self, finish: Array) -> Iterator[tuple[slice, Material]]:

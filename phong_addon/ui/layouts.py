@@ -7,6 +7,7 @@ from ..scene import materials
 from ..scene.backdrops import Backdrops
 from ..scene.meshes import slot_materials
 from ..scene.roles import is_helper
+from ..scene.world import untraced_light
 
 
 def split(layout: Any) -> Any:
@@ -121,3 +122,11 @@ def role(layout: Any, context: Any, obj: Any) -> None:
         values = [materials.coefficients(each, False) for each in slot_materials(obj)]
         behind = Backdrops(context.view_layer).include(obj, obj.matrix_world, obj, obj, values)
         row.label(text="Helper" if is_helper(obj) else "Backdrop" if behind else "Lit")
+
+
+def ambient(layout: Any, scene: Any) -> None:
+    phong = scene.phong
+    layout.row().prop(phong, "ambient_mode", expand=True)
+    props(layout, phong, "bounces" if phong.ambient_mode == "TRACED" else "ambient", "shadows")
+    if untraced_light(scene, ()):
+        layout.label(text="Traced lets the world shine", icon="INFO")

@@ -108,7 +108,7 @@ class PHONG_PT_lights(Sidebar, bpy.types.Panel):
         row = layout.row(align=True)
         row.operator_menu_enum("phong.add_light", "type", text="Add", icon="ADD")
         row.operator("phong.add_light_rig", text="Add Rig")
-        props(split(layout.column()), context.scene.phong, "ambient", "shadows")
+        layouts.ambient(split(layout.column()), context.scene)
 
 
 class PHONG_PT_active_light(Sidebar, bpy.types.Panel):
@@ -162,6 +162,9 @@ class PHONG_PT_bake_rays(Closed, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         column, phong = split(self.layout).column(), context.scene.phong
+        if phong.ambient_mode == "TRACED" and phong.bake.content != "AO":
+            props(column, phong, "shadow_samples", "ambient_samples")
+            return
         props(column, phong, "shadow_samples", "ao_samples", "ao_distance")
         if occlusion_distance(context.scene) != phong.ao_distance:
             column.label(text="Until it is set, 1 m is used", icon="INFO")

@@ -187,7 +187,7 @@ def render(folder, size=64, samples=1, engine="PHONG"):
     scene.render.engine = engine
     if engine == "PHONG":
         scene.phong.render_samples = samples
-    scene.render.resolution_x = scene.render.resolution_y = size
+    scene.render.resolution_x, scene.render.resolution_y = np.broadcast_to(size, 2).tolist()
     scene.render.image_settings.file_format, scene.render.image_settings.color_mode = "OPEN_EXR", "RGBA"
     scene.render.filepath = str(folder / "render.exr")
     assert bpy.ops.render.render(write_still=True) == {"FINISHED"}

@@ -1,0 +1,128 @@
+"""Bakes of the public levels beside Cycles' own vertex bake, each scored against a path-traced picture."""
+
+import tempfile
+import time
+from argparse import Namespace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import bpy
+import numpy as np
+from support import levels, scenes
+from support.window import ROOT
+
+from phong_addon.jobs.bake import bake
+from phong_addon.scene.bake_settings import BakeSettings
+
+from .measure import measure, say
+
+DATA = ROOT.parent / "shared" / "data"
+LEVELS = ("room", "town", "keep")
+# Cycles' samples and bounces.
+_CYCLES = {"direct": (16, 0), "traced": (64, 3)}
+
+
+def _stage(name: str, kind: str, joined: bool = False) -> list[Any]:
+    objects, scene = levels.build(DATA, name), bpy.context.scene
+    bpy.ops.object.make_single_user(obdata=True)
+    if joined:
+        bpy.ops.object.join()
+    scene.phong.ambient_mode = "TRACED" if kind == "traced" else "CONSTANT"
+    scene.phong.bake.content, scene.phong.bake.sampling = "LIGHT", "SURFACE"
+    return objects[:1] if joined else objects
+
+
+def _error(name: str, kind: str, has_ambient: bool = True) -> float:
+    """The root mean square on screen, of 255, of the colours drawn unlit from each camera."""
+    scene, shown = bpy.context.scene, scenes.principled()
+    scenes.plug(shown, "Surface", scenes.node(shown, "VertexColor", layer_name="Phong").outputs[0])
+    shown.cycles.emission_sampling, bpy.context.view_layer.material_override = "NONE", shown
+    scene.render.film_transparent, scene.cycles.filter_width, scene.cycles.samples = True, 0.01, 1
+    scene.cycles.use_denoising, pictures = False, []
+    with tempfile.TemporaryDirectory() as folder:
+        for scene.camera in [obj for obj in scene.objects if obj.type == "CAMERA"][::-1]:
+            pictures.append(scenes.render(Path(folder), (480, 320), engine="CYCLES"))
+    ours, truth = (
+        np.vstack(pictures),
+        np.load(DATA / "levels" / "truth" / f"{name}.npz")[kind].astype(np.float32),
+    )
+    ambient, both = (
+        np.array(scene.phong.ambient) * (kind == "direct"),
+        np.minimum(ours, truth)[..., 3] > 0.999,
+    )
+    miss = scenes.encode(ours[both, :3] + ambient * (not has_ambient)) - scenes.encode(
+        truth[both, :3] + ambient
+    )
+    return float(255 * np.sqrt(np.mean(miss**2)))
+
+
+def _cycles(objects: list[Any], kind: str) -> None:
+    scene, (samples, bounces) = bpy.context.scene, _CYCLES[kind]
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", samples, False
+    scene.cycles.diffuse_bounces, scene.cycles.caustics_reflective = bounces, False
+    scene.world = scene.world if bounces else None
+    for obj in objects:
+        obj.data.color_attributes.active_color = obj.data.color_attributes.new(
+            "Phong", "BYTE_COLOR", "CORNER"
+        )
+    passes = {"DIRECT", "INDIRECT"} if bounces else {"DIRECT"}
+    bpy.ops.object.bake(type="DIFFUSE", target="VERTEX_COLORS", pass_filter=passes)
+
+
+def _rows(options: Namespace) -> list[tuple[str, str]]:
+    if not DATA.is_dir():
+        say("skipped: the levels are not in ../shared/data")
+        return []
+    return [(name, kind) for kind in _CYCLES for name in LEVELS if options.only in f"{name} {kind}"]
+
+
+def beside_cycles(options: Namespace) -> None:
+    say("| Level | Surface: s, error | MB | Vertex | Cycles | Cycles, joined |")
+    for name, kind in _rows(options):
+        cells = []
+        for sampling in ("SURFACE", "VERTEX"):
+            runs = []
+            for _ in range(options.runs if sampling == "SURFACE" else 1):
+                _stage(name, kind)
+                runs.append(measure(partial(bpy.ops.phong.bake, sampling=sampling)))
+            cells.append(f"{median(seconds for seconds, _ in runs):.1f} s, {_error(name, kind):.1f}")
+            cells += [f"{max(peak for _, peak in runs) / 1e6:.0f}"] * (sampling == "SURFACE")
+        for joined in (False, True):
+            if joined or not options.no_reference:
+                seconds = measure(partial(_cycles, _stage(name, kind, joined), kind))[0]
+                cells.append(f"{seconds:.1f} s, {_error(name, kind, has_ambient=False):.1f}")
+        say(f"| {name}, {kind} | {' | '.join(cells)} |")
+
+
+def refined(options: Namespace) -> None:
+    say("| Level | Refining to twice the triangles, s | Error | Export Lit, s |")
+    for name, kind in _rows(options):
+        if kind == "direct":
+            objects = _stage(name, kind)
+            with tempfile.TemporaryDirectory() as folder:
+                exporting = measure(partial(bpy.ops.phong.export_lit, filepath=f"{folder}/level.glb"))[0]
+            budget = 2 * sum(len(obj.data.loop_triangles) for obj in objects)
+            seconds = measure(partial(bpy.ops.phong.refine, max_triangles=budget, use_selection=True))[0]
+            bpy.ops.phong.bake()
+            say(f"| {name} | {seconds:.1f} | {_error(name, kind):.1f} | {exporting:.1f} |")
+
+
+def growth(options: Namespace) -> None:
+    say("| Keeps | Seconds | MB | Longest wait for Esc, s |")
+    for count in (1, 10) if _rows(options) else ():
+        objects, times = (
+            levels.build(DATA, "keep", [(80 * (n % 4), 80 * (n // 4), 0) for n in range(count)]),
+            [],
+        )
+
+        def run(objects: list[Any] = objects, times: list[float] = times) -> None:
+            times.append(time.perf_counter())
+            times.extend(
+                time.perf_counter() for _ in bake(bpy.context, objects, BakeSettings(content="LIGHT"))
+            )
+
+        seconds, peak = measure(run)
+        say(f"| {count} | {seconds:.1f} | {peak / 1e6:.0f} | {max(b - a for a, b in pairwise(times)):.2f} |")

@@ -1,0 +1,121 @@
+"""What rays bring back. Each cell is lit once and keeps where its own rays went, so a bounce is a look-up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import ranks
+from ...lighting.vectors import TINY, Array, pick
+from ...progress import Work, batches, between
+from ..facets import passage
+from ..glow import far_share
+from ..hemisphere import directions_over
+from ..points import Points
+from ..rays import BATCH, FAR, Rays
+from .cells import Cells
+from .glows import Glows
+from .sky import Sky
+
+_CELL_RAYS = 4  # few will do, since every point averages many cells
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """A column for each ray."""
+
+    direction: Array
+    distance: Array
+    behind: Array  # whether it met the back of a face
+    light: Array  # from the world, or from a glow
+    cell: Array
+    weight: Array  # of that cell's light
+
+
+class Bounces:
+    def __init__(
+        self, rays: Rays, sky: Sky, glows: Glows, lamplight: Callable[[Points], Work[Array]], most: int
+    ) -> None:
+        self._rays, self._sky, self._glows, self._lamplight, self.most = rays, sky, glows, lamplight, most
+        self._cells = Cells(rays)
+        # For each cell: its colour, the light on it that has not bounced, and its rays' cells and weights.
+        self._albedo, self._first = np.empty((2, 3, 0), np.float32)
+        self._next, self._weight = np.empty((_CELL_RAYS, 0), np.intc), np.empty((_CELL_RAYS, 0), np.float32)
+        self._sent = np.empty((most, 3, 0), np.float32)  # by the bounces that it may have had
+        self._known = np.empty((most + 1, 0), bool)  # each of those, and last whether it is lit
+
+    def gather(self, points: Points, counts: Array, start: Array) -> Gathered:
+        """`counts` rays from each point, at most a batch in all, which take up a sequence from `start`."""
+        occluders, (point, turn) = self._rays.occluders, ranks(counts)
+        direction = directions_over(points.normal, point, start[point] + turn)
+        found = passage(self._rays, points, point, direction, FAR)
+        hits, light = found.hits, self._sky.towards(direction) * found.share
+        some = np.flatnonzero(np.isfinite(hits.distance) & (found.share == 0))
+        way, triangle = pick(direction, some), hits.triangle[some]
+        places = pick(points.origins.start, point[some]) + way * hits.distance[some]
+        if len(own := np.flatnonzero(occluders.glowing[occluders.coats.material[triangle]])):
+            share = hits.through[some[own]] * (
+                1 - far_share(hits.distance[some[own]], self._glows.near[triangle[own]])
+            )
+            light[:, some[own]] = share * occluders.glow(
+                triangle[own], occluders.weights(triangle[own], pick(places, own))
+            )
+        cell, weight = np.zeros(len(point), np.intc), np.zeros(len(point), np.float32)
+        if self.most:
+            rows = self._cells.find(hits, some, places, way)
+            # A point's other hits stand in for those that found no cell.
+            met, kept = (np.bincount(point[some], each, len(counts)) for each in (None, rows >= 0))
+            cell[some], weight[some] = (
+                np.maximum(rows, 0),
+                hits.through[some] * (rows >= 0) * (met / np.maximum(kept, TINY))[point[some]],
+            )
+        return Gathered(direction, hits.distance, found.enclosed, light, cell, weight)
+
+    def sent(self, cells: Array, weights: Array, bounces: int) -> Work[Array]:
+        """The light that cells send back, times weights, having bounced at most so many times."""
+        if bounces == 0 or not weights.any():
+            return np.zeros((3, *cells.shape), np.float32)
+        wanted = np.zeros(len(self._cells), bool)
+        wanted[cells[weights > 0]] = True
+        self._grow()
+        rows = np.flatnonzero(wanted & ~self._known[bounces - 1])
+        unlit = rows[~self._known[-1, rows]]
+        for part, start, end in batches(len(unlit), 2 * BATCH, 0, 0.8):
+            yield from between(self._light(unlit[part]), start, end)
+        further = yield from between(
+            self.sent(self._next[:, rows], self._weight[:, rows], bounces - 1), 0.8, 1
+        )
+        self._sent[bounces - 1][:, rows] = self._albedo[:, rows] * (
+            self._first[:, rows] + further.mean(axis=1)
+        )
+        self._known[bounces - 1, rows] = True
+        return pick(self._sent[bounces - 1], cells) * weights
+
+    def _grow(self) -> None:
+        for name in ("_albedo", "_first", "_next", "_weight", "_sent", "_known"):
+            values = getattr(self, name)
+            if more := len(self._cells) - values.shape[-1]:
+                setattr(
+                    self,
+                    name,
+                    np.concatenate([values, np.zeros((*values.shape[:-1], more), values.dtype)], axis=-1),
+                )
+
+    def _light(self, rows: Array) -> Work[None]:
+        cells = self._cells
+        rows = rows[np.argsort(cells.triangle[rows], kind="stable")]  # neighbours share lamps
+        self._albedo[:, rows] = self._rays.occluders.albedo(cells.triangle[rows], pick(cells.weights, rows))
+        self._first[:, rows] = yield from between(self._lamplight(cells.points(rows)), 0, 0.5)
+        for part, _, end in batches(len(rows), BATCH // _CELL_RAYS, 0.5, 1):
+            some = rows[part]
+            found = self.gather(
+                cells.points(some),
+                np.full(len(some), _CELL_RAYS),
+                _CELL_RAYS * np.arange(part.start, part.stop),
+            )
+            self._first[:, some] += found.light.reshape(3, -1, _CELL_RAYS).mean(axis=2)
+            self._next[:, some], self._weight[:, some] = (
+                each.reshape(-1, _CELL_RAYS).T for each in (found.cell, found.weight)
+            )
+            yield end
+        self._known[-1, rows] = True
