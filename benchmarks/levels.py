@@ -43,7 +43,8 @@ def _error(name: str, kind: str, has_ambient: bool = True) -> float:
     scene.render.film_transparent, scene.cycles.filter_width, scene.cycles.samples = True, 0.01, 1
     scene.cycles.use_denoising, pictures = False, []
     with tempfile.TemporaryDirectory() as folder:
-        for scene.camera in [obj for obj in scene.objects if obj.type == "CAMERA"][::-1]:
+        for camera in sorted(bpy.data.cameras.keys()):
+            scene.camera = scene.objects[camera]
             pictures.append(scenes.render(Path(folder), (480, 320), engine="CYCLES"))
     ours, truth = (
         np.vstack(pictures),

@@ -20,7 +20,7 @@ def clear() -> None:
     bpy.data.batch_remove([*bpy.data.objects, *bpy.data.meshes, *bpy.data.lights, *bpy.data.materials])
 
 
-def terrain(triangles: int, smooth: bool = True, materials: int = 1) -> Any:
+def terrain(triangles: int) -> Any:
     """Hills, 10 m across, that shadow each other."""
     side = round(math.sqrt(triangles / 2))
     x, y = (each.ravel() for each in np.meshgrid(*[np.linspace(-5, 5, side + 1)] * 2))
@@ -35,12 +35,8 @@ def terrain(triangles: int, smooth: bool = True, materials: int = 1) -> Any:
     mesh.attributes[".corner_vert"].data.foreach_set("value", corners.astype("i4").ravel())
     mesh.polygons.foreach_set("loop_start", np.arange(0, corners.size, 4, dtype="u4"))
     mesh.update(calc_edges=True)
-    mesh.shade_smooth() if smooth else mesh.shade_flat()
-    for number in range(materials):
-        mesh.materials.append(bpy.data.materials.new(f"Ground {number}"))
-    if materials > 1:
-        bands = np.clip((z[first] + 0.65) / 1.3 * materials, 0, materials - 1)
-        mesh.attributes.new("material_index", "INT", "FACE").data.foreach_set("value", bands.astype("i4"))
+    mesh.shade_smooth()
+    mesh.materials.append(bpy.data.materials.new("Ground"))
     return _link("Terrain", mesh, (0, 0, 0))
 
 

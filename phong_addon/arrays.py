@@ -95,7 +95,9 @@ def joints(positions: Array, remoteness: float = 0.0) -> Work[Array]:
     for number, shift in enumerate((0.37, 0.62, 0.87, 0.12)):
         distinct = np.flatnonzero(label == np.arange(len(label)))
         key = fingerprints([np.floor(gather(positions, distinct) / cell + shift).astype(np.intc)])
+        yield number / 4
         pairs = yield from between(twins(key), number / 4, (number + 1) / 4)
+        yield (number + 1) / 4
         label[distinct] = distinct[components(len(distinct), *pairs)]
         label = label[label]
     return label

@@ -51,7 +51,9 @@ def bake_in_place(budget: int | None, keep_materials: bool) -> Work[Report]:
     scene, refined = context.scene, Report()
     if budget:
         meshes = [obj for obj in shown_objects() if obj.type == "MESH" and obj.data.polygons]
-        refined = yield from between(refine(context, meshes, budget, scene.phong.refine_tolerance), 0, 0.7)
+        refined = yield from between(
+            refine(context, meshes, budget, scene.phong.refine_tolerance, scripted=True), 0, 0.7
+        )
     settings = BakeSettings.of(scene, scripted=True)
     report = yield from between(bake(context, shown_objects(), settings), 0.7 if budget else 0, 1)
     if not keep_materials and settings.channels == "RGB":

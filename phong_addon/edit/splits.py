@@ -1,5 +1,6 @@
 """Carries out a refinement on a mesh. BMesh blends the UVs, weights, shape keys and attributes."""
 
+import math
 from typing import Any
 
 import bmesh
@@ -14,8 +15,8 @@ from .arrays import write, write_attribute
 _NORMALS = "phong_refine_normal"
 
 
-def apply_splits(mesh: Any, splits: Array, touched: Array) -> Work[None]:
-    """Halves edges in turn, once the faces of the `touched` triangles are cut into triangles."""
+def apply_edits(mesh: Any, edits: Array, touched: Array) -> Work[None]:
+    """Splits or turns edges in turn, once the faces of the `touched` triangles are cut into triangles."""
     geometry = meshes.read_geometry(mesh)
     faces = read(mesh.loop_triangle_polygons, "value", dtype=np.intc)
     # BMesh would blend neither of these linearly: normals are stored per fan, and bytes sRGB-encoded.
@@ -33,10 +34,15 @@ def apply_splits(mesh: Any, splits: Array, touched: Array) -> Work[None]:
         for face in np.unique(faces[touched]).tolist():
             own = triangles[np.searchsorted(faces, face) : np.searchsorted(faces, face, side="right")]
             _triangulate(all_faces[face], own, vertices)
-        for number, (first, second) in enumerate(splits.tolist()):
-            vertices.append(_halve(shape.edges.get((vertices[first], vertices[second]))))
+        for number, (first, second, share) in enumerate(edits.tolist()):
+            start = vertices[int(first)]
+            edge: Any = shape.edges.get((start, vertices[int(second)]))
+            if math.isnan(share):
+                bmesh.utils.edge_rotate(edge)
+            else:
+                vertices.append(_split(edge, start, share))
             if number % 2000 == 0:
-                yield number / len(splits)
+                yield number / len(edits)
         shape.to_mesh(mesh)
     finally:
         shape.free()
@@ -69,9 +75,9 @@ def _triangulate(face: Any, triangles: Array, vertices: list[Any]) -> None:
                     break
 
 
-def _halve(edge: Any) -> Any:
+def _split(edge: Any, start: Any, share: float) -> Any:
     across = [(loop.face, loop.link_loop_prev.vert) for loop in edge.link_loops]
-    middle = bmesh.utils.edge_split(edge, edge.verts[0], 0.5)[1]
+    middle = bmesh.utils.edge_split(edge, start, share)[1]
     for face, opposite in across:
         bmesh.utils.face_split(face, middle, opposite)
     return middle

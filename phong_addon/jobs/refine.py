@@ -6,27 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import ranks
 from ..edit import modifiers
 from ..edit.copies import replace_with_copies
 from ..edit.modes import object_mode
+from ..edit.raycast import rays_through
 from ..edit.scratch import Scratch, scratch
-from ..edit.splits import apply_splits
+from ..edit.splits import apply_edits
 from ..errors import PhongError, listing
 from ..lighting.vectors import Array
 from ..progress import Report, Work, batches, between
-from ..refine.plan import Plan, Planner
+from ..refine.meter import Meter
+from ..refine.plan import Plan, make_plan
 from ..sampling import colors
 from ..sampling.geometry import Surface
 from ..scene import meshes
 from ..scene.bake_settings import BakeSettings
 from ..scene.export_settings import automatic_budget
+from ..trace.occluders import Occluders
 from . import targets
 from .library import Library
-from .meter import Meter
 from .reading import Reader, centre_of, check_finite
 from .setup import make_tracer
 from .venue import Venue
 
+_BRIGHTEST = 16  # of floats; brighter spots are not worth more triangles
 _PLANNING = 0.85  # its share of the time
 
 
@@ -37,7 +41,9 @@ class Piece:
     applied: bool = False  # it has the object's modifiers applied
 
 
-def refine(context: Any, objects: list[Any], max_triangles: int | None, tolerance: float) -> Work[Report]:
+def refine(
+    context: Any, objects: list[Any], max_triangles: int | None, tolerance: float, scripted: bool = False
+) -> Work[Report]:
     """Refines copies of meshes within one budget. Closing the generator early leaves the scene as it was."""
     if not objects:
         raise PhongError("There is no mesh to refine")
@@ -51,7 +57,7 @@ def refine(context: Any, objects: list[Any], max_triangles: int | None, toleranc
         count = sum(len(each.mesh.loop_triangles) for each in pieces)
         budget = automatic_budget(count) if max_triangles is None else max_triangles
         check_budget(budget, count, what)
-        settings = BakeSettings.of(context.scene)
+        settings = BakeSettings.of(context.scene, scripted=scripted)
         library = Library(context.scene, context.view_layer, space)
         plan = yield from cut(venue, library, pieces, settings, budget, tolerance, report.warnings)
         report.warnings += library.warnings()
@@ -122,13 +128,20 @@ def cut(
             means = (
                 yield from between(colors.over_faces(surface, library.palette, fitted=False), 0.04, 0.05)
             )[0].mean
-        meter = Meter(surface, tracer, library.palette, settings, means)
-        planner = Planner(surface.positions.T, surface.triangle_vertices, meter.measure)
-        plan = yield from between(planner.plan(budget, tolerance), 0.05, _PLANNING)
+        ceiling, fitted = (
+            1 if settings.data_type == "BYTE_COLOR" else _BRIGHTEST,
+            settings.sampling == "SURFACE",
+        )
+        meter = Meter(surface, tracer, library.palette, means, ceiling, fitted, settings.domain == "POINT")
+        with scratch() as own:
+            receivers = rays_through(
+                own, Occluders(library.palette, surface.positions, surface.triangle_vertices)
+            )
+            plan = yield from between(make_plan(meter, receivers, budget, tolerance), 0.05, _PLANNING)
     steps = batches(len(pieces), 1, _PLANNING, 1)
-    for each, (splits, touched), (_, start, end) in zip(pieces, _by_part(plan, parts), steps, strict=True):
-        if len(splits):
-            yield from between(apply_splits(each.mesh, splits, touched), start, end)
+    for each, (edits, touched), (_, start, end) in zip(pieces, _by_part(plan, parts), steps, strict=True):
+        if len(edits):
+            yield from between(apply_edits(each.mesh, edits, touched), start, end)
     return plan
 
 
@@ -147,13 +160,16 @@ def _read(venue: Venue, reader: Reader, pieces: list[Piece]) -> Work[list[Surfac
 
 
 def _by_part(plan: Plan, parts: list[Surface]) -> Iterator[tuple[Array, Array]]:
-    """Each mesh's splits and cut triangles, in its own numbering."""
+    """Each mesh's edits and cut triangles, in its own numbering."""
+    ends, shares = plan.edits[:, :2].astype(np.intp), plan.edits[:, 2]
     owner = np.repeat(np.arange(len(parts)), [part.positions.shape[1] for part in parts]).tolist()
-    for end in plan.splits[:, 0].tolist():
+    for end in ends[~np.isnan(shares), 0].tolist():
         owner.append(owner[end])
     owners, first = np.array(owner), 0
+    local = np.empty_like(owners)
+    local[np.argsort(owners, kind="stable")] = ranks(np.bincount(owners))[1]
     for number, part in enumerate(parts):
-        local = np.cumsum(owners == number) - 1
+        own = np.flatnonzero(owners[ends[:, 0]] == number)
         touched = plan.touched[(plan.touched >= first) & (plan.touched < first + len(part.triangles))] - first
-        yield local[plan.splits[owners[plan.splits[:, 0]] == number]], touched
+        yield np.column_stack([local[ends[own]], shares[own]]), touched
         first += len(part.triangles)

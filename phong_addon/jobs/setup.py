@@ -75,8 +75,8 @@ def make_tracer(
         yield 0.8
         caster.build()
         rays = Rays(caster, occluders)
+        yield 0.9
         if lighting.traced:
-            yield 0.9
             sky = read_sky(library, backdrops)
     return Tracer(lighting, library.materials, content, rays, settings.scale, sky)
 

@@ -85,6 +85,16 @@ class Moments:
         return stray
 
 
+def planes(holder: Array, at: Array, values: Array, weight: Array, count: int) -> Array:
+    """Each triangle's own best values, (channels, 3 corners, count), from samples in any order."""
+    weighted = at * (weight / (np.bincount(holder, weight, count) + 1e-300)[holder])
+    mass = np.stack([np.bincount(holder, weighted[a] * at[b], count) for a, b in _PAIRS])
+    return _plane(
+        mass,
+        np.array([[np.bincount(holder, each * channel, count) for each in weighted] for channel in values]),
+    )
+
+
 def _hue(color: Array) -> Array:
     """With a luminance of 1. Grey where there is too little to tell."""
     total = luminance(color)

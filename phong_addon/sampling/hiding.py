@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..lighting.vectors import Array, dot, length, normalize, pick
-from ..trace.origins import HOVER
+from ..trace.origins import HOVER, Corners
 from ..trace.points import Points
 from ..trace.rays import FAR, Rays
 from .burial import emergence
@@ -11,7 +11,7 @@ from .geometry import Surface
 from .patterns import Samples
 
 # A sample is worth a look if it gets less than this share of what the brightest around it gets.
-_DARK = 0.15
+DARK = 0.15
 _MOSTLY = 0.7
 # Nobody looks behind a banner or a cupboard: a cover within this share of the triangle's size, over no more
 # than that share of it. A wider one is a roof.
@@ -72,36 +72,42 @@ class Beacons:
         """
         beacon, result = self._brightest[samples.triangles], np.zeros(len(arrived), bool)
         bright = np.maximum(self._own[beacon], samples.greatest(arrived))
-        dark = np.flatnonzero(arrived < _DARK * samples.each(bright))
+        dark = np.flatnonzero(arrived < DARK * samples.each(bright))
         if len(dark) == 0:
             return result
         own = np.searchsorted(samples.starts, dark, side="right") - 1
-        corners = surface.corners(3 * samples.triangles)
-        start, up, size = (
-            pick(points.origins.start, dark),
-            pick(corners.face_normal, own),
-            length(corners.inward)[own],
-        )
         # A closer look may have found the only lit sample of the neighbourhood.
         best = np.flatnonzero(arrived == samples.each(samples.greatest(arrived)))
         places = pick(self._places, beacon)
         first = np.searchsorted(samples.starts, best, side="right") - 1
         better = 2 * arrived[best] >= bright[first]
         places[:, first[better]] = pick(points.origins.start, best[better])
-        way = pick(places, own) - start
-        # Along its own face, and a little up to clear that.
-        way = way - up * np.minimum(dot(way, up), 0)
-        above = rays.hits(start, up, FAR)
-        result[dark] = above.distance < HOVER * size
-        screened = above.distance < _SCREENED * size
+        corners = surface.corners(3 * samples.triangles[own])
+        result[dark], headroom = is_buried(rays, corners, pick(points.origins.start, dark), pick(places, own))
+        screened = headroom < _SCREENED * length(corners.inward)
         few = np.bincount(own, screened, len(samples.counts)) < _FEW * samples.counts
         result[dark] |= screened & few[own]
-        # Behind a one-sided fence is not inside anything, so the cover must be overhead too.
-        some = np.flatnonzero(
-            np.isfinite(above.distance)
-            & ~result[dark]
-            & ((dot(above.normal, up) > 0) | (above.distance < size))
-        )
-        start, way, size = pick(start, some), pick(way, some), size[some]
-        result[dark[some]] = emergence(rays, start, normalize(way), length(way), size) > 0
         return result
+
+
+def is_buried(rays: Rays, corners: Corners, start: Array, beacon: Array) -> tuple[Array, Array]:
+    """Whether places on triangles lie under a close cover, or in a solid that they must leave to reach a
+    beacon.
+
+    Also how much room there is above them.
+    """
+    up, size, way = corners.face_normal, length(corners.inward), beacon - start
+    above = rays.hits(start, up, FAR)
+    result = above.distance < HOVER * size
+    # A bridge is not pressed to the ground, however vast that is.
+    cover = rays.occluders.corners(above.triangle[result])
+    result[result] = above.distance[result] < HOVER * np.maximum(
+        length(cover[1] - cover[0]), length(cover[2] - cover[0])
+    )
+    # Behind a one-sided fence is not inside anything, so the cover must be overhead too.
+    some = np.flatnonzero(
+        np.isfinite(above.distance) & ~result & ((dot(above.normal, up) > 0) | (above.distance < size))
+    )
+    way = pick(way - up * np.minimum(dot(way, up), 0), some)
+    result[some] = emergence(rays, pick(start, some), normalize(way), length(way), size[some]) > 0
+    return result, above.distance

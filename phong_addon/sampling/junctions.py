@@ -40,6 +40,7 @@ class Junctions:
 def find(surface: Surface, finish_of: Array, edges: Edges) -> Work[Junctions]:
     """Among edges that no two triangles share."""
     start, end = pick(surface.positions, edges.ends(surface.triangle_vertices.T)).swapaxes(0, 1)
+    yield 0
     sample = gather(surface.corner_sample, edges.ends(surface.triangles.T))
     normal, size = normalize(transposed(gather(surface.normal, sample).sum(axis=0))), length(end - start)
     way = (end - start) / np.maximum(size, TINY)

@@ -67,7 +67,7 @@ class _Fit:
         self.holes = palette if any(each.varies_in_alpha for each in palette.materials) else None
         self.beacons, self.hidden = Beacons(unknown), np.zeros(count, bool)
         self.middles = np.zeros((3, count), np.float32)  # of what shows of each triangle
-        self.shown = np.zeros(count, np.float32)
+        self.shown, self.rough = np.zeros((2, count), np.float32)
         self.shade = np.zeros((2, count), np.float32)  # the least and the most that shadows take
         # Of traced ambient light's rays, for each sample. Large ones have few neighbours to pool with.
         sizes = np.sqrt(surface.shares / counts)
@@ -142,7 +142,9 @@ class _Fit:
             samples.sum(at * shows) / np.maximum(shown, 1),
         )
         mean = self.direct.plane[..., triangles].mean(axis=1)
-        return self.screen.shown(mean + stray, triangles) - self.screen.shown(mean, triangles)
+        stray = self.screen.shown(mean + stray, triangles) - self.screen.shown(mean, triangles)
+        self.rough[triangles] = stray * np.where(samples.counts > 4, 1, 2.5)  # a plane nearly fits any four
+        return stray
 
     def settle(self, look: _Look, uneven: Array) -> Array:
         """Takes in a first look. Returns the triangles that need a closer one."""
@@ -218,7 +220,9 @@ def fit_surface(
     fit.spread()
     yield 0.35
     uneven, wanted = fit.varies_nearby(*fit.shade) > _SHADOW_VARIES, []
+    yield 0.35
     uneven |= (first == 1) & (fit.varies_nearby(fit.shown, fit.shown) > _SLOPES)
+    yield 0.35
     for _, _, end in batches(len(looks), 1, 0.35, 0.45):
         wanted.append(fit.settle(looks.pop(0), uneven))
         yield end
@@ -229,23 +233,23 @@ def fit_surface(
 
     shown = yield from between(fit.own_values(fit.screen, fit.ambient), 0.85, 0.86)
     one, other, alone = yield from between(unknowns.neighbours(unknown), 0.86, 0.87)
+    yield 0.87
     seams = yield from between(
         junctions.find(surface, tracer.finish_of, alone.take(~fit.hidden[alone.triangle])), 0.87, 0.88
     )
     if tracer.rays is not None and not per_vertex:
         visible = np.flatnonzero(~fit.hidden[one.triangle] & ~fit.hidden[other.triangle])
         sides = one.take(visible), other.take(visible)
-        screen, direct = fit.screen, shown
-        if fit.ambient:  # its unevenness is no shadow's end
-            screen = replace(
-                screen, ambient=np.broadcast_to(screen.ambient.mean(axis=1, keepdims=True), gain.shape)
-            )
-            direct = yield from between(fit.own_values(screen, None), 0.88, 0.88)
-        cut = yield from between(
-            unknowns.parted(surface, tracer, screen, sides, shown, direct, fit.middles), 0.88, 0.93
-        )
+        yield 0.88
+        cut = yield from between(unknowns.walled(surface, tracer.rays, sides, shown, fit.middles), 0.88, 0.92)
         unknown = unknowns.split(unknown, sides, cut, fit.hidden, shown)
-        yield 0.93
+        direct = shown
+        if fit.ambient:  # its unevenness is no outline
+            even = np.broadcast_to(fit.screen.ambient.mean(axis=1, keepdims=True), gain.shape)
+            direct = yield from between(fit.own_values(replace(fit.screen, ambient=even), None), 0.92, 0.92)
+        for _ in range(2):  # outlines may cross
+            yield 0.93
+            unknown = unknowns.at_outlines(unknown, direct, fit.rough, surface.shares * ~fit.hidden)
         wide = np.flatnonzero(seams.gaps(shown) > unknowns.DISAGREE)
         walled = [
             unknowns.is_walled(surface, tracer.rays, fit.middles, each.take(wide))
@@ -259,22 +263,24 @@ def fit_surface(
     else:
         light[:3, unknown] += fit.screen.ambient[:, None]
     seams.close(light, unknown)
-    return _at_corners(surface, light, unknown, fit.hidden)
+    return (yield from _at_corners(surface, light, unknown, fit.hidden))
 
 
 def _steps(parts: list[Samples], start: float, end: float) -> list[tuple[Samples, float, float]]:
     return [(parts[each.start], first, last) for each, first, last in batches(len(parts), 1, start, end)]
 
 
-def _at_corners(surface: Surface, light: Array, unknown: Array, hidden: Array) -> Shaded:
+def _at_corners(surface: Surface, light: Array, unknown: Array, hidden: Array) -> Work[Shaded]:
     """A corner has one value, though a face's triangles may have given it several."""
     corners, count = surface.triangles.T, len(surface.corner_sample)
     weight = np.where(hidden, 1e-6, 1) * (surface.areas + 1e-30)
     total, rows = np.zeros(count), np.zeros((len(light), count))
     for corner, own in zip(corners, unknown, strict=True):
+        yield 1
         total += np.bincount(corner, weight, count)
         for row, channel in zip(rows, light, strict=True):
             row += np.bincount(corner, weight * gather(channel, own), count)
+    yield 1
     covered = np.ones(count, bool)
     covered[corners[:, ~hidden]] = False
     rows = (rows / np.maximum(total, 1e-300)).astype(np.float32)

@@ -1,33 +1,35 @@
 """Which corners must have one value: those with the same place, normal and finish, in any object.
 
-That closes the seams of a kit. An edge parts them again where a wall stands on it, or a shadow ends on it.
+That closes the seams of a kit. A wall that stands on an edge parts them again, and so does a shadow's
+outline.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import components, gather, joints, numbered, twins
 from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
-from ..progress import Work, batches, between
+from ..progress import Work, batches
 from ..trace.origins import HOVER
 from ..trace.rays import BATCH, Rays
-from ..trace.tracer import Tracer
 from .geometry import Surface
-from .screen import Screen
 
 _SAME_NORMAL = 0.99995  # a cosine: about half a degree
 _MOST_NORMALS = 16  # at one place; any more stay apart
 # Triangles whose own values differ by less on screen, of 255, lose nothing by sharing them.
 DISAGREE = 8
 _ALONG = np.array([0.15, 0.5, 0.85], np.float32)  # where an edge is probed
-_INSET = 0.02  # how far into a triangle, as a share of its height, the light beside an edge is taken
+# A step in the light of this much is kept sharp, if that gains this many times the error that remains.
+_STEP, _CLEAN = 16, 4
 _PAST = 1.01  # a probe for a wall goes this much further than the edge
 
 
 def merged(surface: Surface, finish_of: Array) -> Work[Array]:
     """A number for each corner of each triangle, (3, n)."""
+    yield 0
     joint = yield from joints(transposed(surface.positions), surface.remoteness)
+    yield 1
     place, normal = gather(joint, surface.site), normalize(transposed(surface.normal))
     kind = gather(finish_of, surface.material).astype(np.int64) + (
         0 if surface.links is None else surface.links << 20
@@ -59,9 +61,9 @@ class Edges:
         """From (..., 3 corners, triangles) to (..., 2 ends, edges)."""
         return values[..., np.stack([self.corner, (self.corner + 1) % 3]), self.triangle]
 
-    def weights(self, along: Array, inset: float) -> Array:
+    def weights(self, along: Array) -> Array:
         """Of places along each edge in turn, (3, edges × places)."""
-        own = np.stack([(1 - along) * (1 - inset), along * (1 - inset), np.full_like(along, inset)])
+        own = np.stack([1 - along, along, np.zeros_like(along)])
         return own[(np.arange(3)[:, None] - self.corner) % 3].reshape(3, -1)
 
 
@@ -88,7 +90,7 @@ def is_walled(surface: Surface, rays: Rays, middles: Array, edges: Edges) -> Arr
         edges.triangle, np.ones(len(edges.corner), int), middles[:, edges.triangle]
     ).position
     end = surface.points_within(
-        edges.triangle, np.full(len(edges.corner), count), edges.weights(_ALONG, 0)
+        edges.triangle, np.full(len(edges.corner), count), edges.weights(_ALONG)
     ).position
     start, lift = np.repeat(start, count, axis=1), np.repeat(lift, count, axis=1)
     way = normalize(end - start)
@@ -97,57 +99,21 @@ def is_walled(surface: Surface, rays: Rays, middles: Array, edges: Edges) -> Arr
     return (dot(hits.normal, way) < 0).reshape(-1, count).min(axis=1)
 
 
-def _step_across(
-    surface: Surface, tracer: Tracer, screen: Screen, one: Edges, other: Edges, rays: int
+def walled(
+    surface: Surface, rays: Rays, sides: tuple[Edges, Edges], shown: Array, middles: Array
 ) -> Work[Array]:
-    """How much brighter on screen the light is beside one side of each edge than the other, at a
-    few places.
-    """
-    triangles = np.append(one.triangle, other.triangle)
-    counts, weights = (
-        np.full(len(triangles), len(_ALONG)),
-        (one.weights(_ALONG, _INSET), other.weights(_ALONG[::-1], _INSET)),
-    )
-    lit = yield from tracer.direct(
-        replace(surface.points_within(triangles, counts, np.hstack(weights)), along=None), rays
-    )
-    here, there = screen.shown(lit.light, np.repeat(triangles, counts)).reshape(2, -1, len(_ALONG))
-    return here - there
-
-
-def parted(
-    surface: Surface,
-    tracer: Tracer,
-    screen: Screen,
-    sides: tuple[Edges, Edges],
-    shown: Array,
-    direct: Array,
-    middles: Array,
-) -> Work[Array]:
-    """Whether each shared edge is a wall's foot or a shadow's end.
-
-    `shown` is each triangle's own (3, n) values, and `direct` those of its direct light on `screen`.
-    """
-    assert tracer.rays is not None
+    """Whether each shared edge is a wall's foot. `shown` is each triangle's own (3, n) values."""
     one, other = sides
-    whole, gaps = (one.ends(each) - other.ends(each)[::-1] for each in (shown, direct))
-    result = np.zeros(len(one.corner), bool)
+    gaps, result = one.ends(shown) - other.ends(shown)[::-1], np.zeros(len(one.corner), bool)
     # The triangles of one face share their corners, so nothing can part them.
     apart = one.ends(surface.triangles.T)[0] != other.ends(surface.triangles.T)[1]
-    doubtful = np.flatnonzero(apart & (np.abs(whole).max(axis=0) > DISAGREE))
-    for part, start, end in batches(len(doubtful), BATCH // 4, 0, 1):
+    doubtful = np.flatnonzero(apart & (np.abs(gaps).max(axis=0) > DISAGREE))
+    for part, start, _ in batches(len(doubtful), BATCH // 4, 0, 1):
+        yield start
         some = doubtful[part]
         for side in sides:
-            result[some] = is_walled(surface, tracer.rays, middles, side.take(some))
+            result[some] = is_walled(surface, rays, middles, side.take(some))
             some = some[~result[some]]
-        some = some[(np.abs(gaps[:, some]).min(axis=0) > DISAGREE) & (gaps[0, some] * gaps[1, some] > 0)]
-        for rays in (1, tracer.lighting.shadow_samples):  # one ray rules out most
-            steps = yield from between(
-                _step_across(surface, tracer, screen, one.take(some), other.take(some), rays), start, start
-            )
-            some = some[(steps / gaps[:, some].mean(axis=0)[:, None]).min(axis=1) > 0.5]
-        result[some] = True
-        yield end
     return result
 
 
@@ -177,3 +143,32 @@ def split(unknown: Array, sides: tuple[Edges, Edges], cut: Array, hidden: Array,
     result = renamed[unknown]
     result[loose] = count + label
     return numbered(result, count + len(label))
+
+
+def at_outlines(unknown: Array, shown: Array, rough: Array, weight: Array) -> Array:
+    """Gives a place two values where a shadow's outline runs through it, between triangles.
+
+    Those are then of two kinds, each of which fits its own samples well. `rough` is how badly one does.
+    """
+    count = int(unknown.max()) + 1
+    low, high = np.full(count, np.inf, np.float32), np.zeros(count, np.float32)
+    np.minimum.at(low, unknown.ravel(), shown.ravel())
+    np.maximum.at(high, unknown.ravel(), shown.ravel())
+    corner, triangle = np.nonzero((high - low > _STEP)[unknown])
+    own, value, weight = (
+        unknown[corner, triangle],
+        shown[corner, triangle],
+        weight[triangle].astype(np.float64),
+    )
+    middle = np.bincount(own, weight * value, count) / (np.bincount(own, weight, count) + 1e-300)
+    for _ in range(2):
+        kind = 2 * own + (value > middle[own])
+        mass = np.bincount(kind, weight, 2 * count).reshape(-1, 2) + 1e-300
+        means = np.bincount(kind, weight * value, 2 * count).reshape(-1, 2) / mass
+        middle = means.mean(axis=1)
+    step = means[:, 1] - means[:, 0]
+    gain = mass.prod(axis=1) / mass.sum(axis=1) * step**2
+    parts = (step > _STEP) & (gain > _CLEAN * np.bincount(own, weight * rough[triangle] ** 2, count))
+    moved, result = parts[own] & (kind % 2 == 1), unknown.copy()
+    result[corner[moved], triangle[moved]] = count + (np.cumsum(parts) - 1)[own[moved]]
+    return numbered(result, count + int(parts.sum()))

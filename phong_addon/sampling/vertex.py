@@ -96,21 +96,21 @@ def light_vertices(surface: Surface, tracer: Tracer) -> Work[Shaded]:
 
 
 def light_corners(
-    tracer: Tracer, points: Points, corners: Corners, remoteness: float
+    tracer: Tracer, points: Points, corners: Corners, remoteness: float, with_ambient: bool = True
 ) -> Work[tuple[Lit, Array]]:
     """Lights corners, and tells where their rays started in the end.
 
     A buried one takes the visibility of the nearest place where its face shows.
     """
     start = points.origins.start
-    lit = yield from between(tracer.light(points), 0, 0.9)
+    lit = yield from between(tracer.light(points, with_ambient), 0, 0.9)
     dimmed = (lit.blocked > _DIMMED * (lit.arrived + lit.blocked)) | (lit.misses & AMBIENT_BIT != 0)
     dark = np.flatnonzero(dimmed & (points.position == corners.here).all(axis=0))
     if tracer.rays is None or len(dark) == 0:
         return lit, start
     buried, origins = unbury(tracer.rays, corners.take(dark), pick(start, dark), remoteness)
     buried = dark[buried]
-    again = yield from between(tracer.light(points.take(buried).starting_at(origins)), 0.9, 1)
+    again = yield from between(tracer.light(points.take(buried).starting_at(origins), with_ambient), 0.9, 1)
     # Flipped normals can make the open air look like an inside; that must not darken anything.
     brighter = luminance(again.light) > luminance(pick(lit.light, buried))
     final = start.copy()

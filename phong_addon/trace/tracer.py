@@ -145,8 +145,10 @@ class Tracer:
         matte._ambients[:], matte._steps = 1, Steps.above(_BOUNCED, 1, self.in_display_space)
         return (yield from matte.direct(points, 1)).light
 
-    def light(self, points: Points) -> Work[Lit]:
+    def light(self, points: Points, with_ambient: bool = True) -> Work[Lit]:
         """Ambient and direct light together, each point with all its rays."""
+        if not with_ambient:
+            return (yield from self.direct(points, self.lighting.shadow_samples))
         share = 0.5 if self.ambient_varies else 0
         points = points.with_origins() if self.ambient_varies else points
         ambient, open_share = yield from between(
@@ -233,7 +235,11 @@ class Tracer:
             seen = yield from self._seen(number, points, index, amount, count)
             bit = np.uintc(1 << number % _LAMP_BITS) * (amount >= steps.one_ray)
             lit.note(
-                slice(None) if whole else index, np.abs(luminance(light)), seen, bit, points.patch is not None
+                slice(None) if whole else index,
+                np.abs(luminance(light)),
+                seen,
+                bit,
+                points.patch is not None or points.lamps_around is not None,
             )
             light *= seen.share
         self.reached[number] |= light.any()

@@ -102,7 +102,13 @@ class PHONG_OT_refine(Long, bpy.types.Operator):
         ):
             budget = None  # the default suits one object, and a level has more than that to begin with
         objects = context.selected_objects if self.use_selection else filter(None, [context.active_object])
-        return refine(context, [obj for obj in objects if obj.type == "MESH"], budget, tolerance)
+        return refine(
+            context,
+            [obj for obj in objects if obj.type == "MESH"],
+            budget,
+            tolerance,
+            not self.options.is_invoke,
+        )
 
 
 class PHONG_OT_restore_original(Simple, bpy.types.Operator):

@@ -19,7 +19,7 @@ _FAINTEST = 1e-4  # and so is one with less than this share of the brightest one
 _WIDE, _MOSTLY = 0.05, 0.6
 _SCATTERED = 4  # a lamp whose radius is this many times the root of its area is split
 _HALVINGS, _TARGETS = 4, 64  # it has up to 16 parts, and rays end at this many places on it
-_NEAR = 3  # in radii of its parts
+_NEAR = 2.4  # in radii of its parts
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _TURNS = [
 _BITS = 19  # of a place along each axis
 # A cell may hold this many times more rays if it is small beside the distance to what they meet, and flat.
 _MOST, _SMALL, _FLAT = 24, 0.5, 0.99
-_ROUNDS = 4  # of averaging; each reaches further, and needs no ray
+_ROUNDS = 3  # of averaging; each reaches further, and needs no ray
 _LEADERS = 2  # a point that sees neither keeps its own rays
 _RISE = 0.3  # two points look for each other from this share of their distance above the surface
 # How fast light changes with the normal, over how far its mean direction leans. It is 8/3 for a tight pool.
