@@ -16,7 +16,7 @@ from ..trace.points import Points
 from ..trace.rays import BATCH
 from ..trace.tracer import Tracer
 
-_PROBE_RAYS, _EDGE_RAYS = 4, 8  # at most, to one lamp
+_PROBE_RAYS = 4  # at most, to one lamp
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Meter:
     ceiling: float  # the most that can be stored
     fitted: bool  # whether the bake will have Surface sampling
     per_vertex: bool
+    edge_rays: int = 8
 
     def can_step(self, source: Array) -> Array:
         """Whether the bake can give an edge in these triangles a colour on each side."""
@@ -77,9 +78,15 @@ class Meter:
         for part, start, end in batches(count, 3 * BATCH, 0, 1):
             some = places.take(np.arange(part.start, part.stop))
             points = replace(self._points(some.source, some.at), lamps_around=some.lamps)
-            if patch is not None:
-                points = replace(points, patch=patch[part], turn=np.arange(len(points)))
-            rays = min(self.tracer.lighting.shadow_samples, _EDGE_RAYS if patch is None else _PROBE_RAYS)
+            rays = self.tracer.lighting.shadow_samples
+            # Vertex sampling has the steps of its own pattern of rays, which must not be taken for error.
+            if self.fitted and patch is not None:
+                points, rays = (
+                    replace(points, patch=patch[part], turn=np.arange(len(points))),
+                    min(rays, _PROBE_RAYS),
+                )
+            elif self.fitted:
+                rays = min(rays, self.edge_rays)
             lit = yield from between(self.tracer.direct(points, rays), start, end)
             colors[:, part], arrived[part] = self._colored(some, lit.light), lit.arrived
             lamps[:, part] = lit.sees, lit.misses

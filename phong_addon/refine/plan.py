@@ -1,6 +1,6 @@
 """Decides which edges to split and to turn, round by round, where the error on screen is greatest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,11 +16,14 @@ from .scouts import scouts
 # Probes: spread over the surface at the start, and the fewest in a triangle then.
 _PROBES, _FEWEST = 60_000, 4
 # And shared among the triangles that may be added, each of which has between these numbers.
-_LATER_PROBES, _LATER_EACH = 300_000, (12, 400)
+_LATER_PROBES, _LATER_EACH = 300_000, (12, 1000)
 # A round splits at most this share of the uneven triangles, and spends at most that share of the budget.
-_GREED, _SPENDING = 0.25, 0.06
-_BETTER = 0.7  # an edge is turned if that leaves less than this share of the error
+_GREED, _SPENDING = 0.12, 0.035
+_BETTER = 0.95  # an edge is turned if that leaves less than this share of the error
 _SCOUTED = 4  # a scout is needed where a probe stands for this many times its area
+_MOST_OF = 0.97
+_FINEST = 0.04  # an outline is looked for down to this share of a typical triangle's side
+_MANY = 50_000  # triangles to add, from which each cut is placed more roughly
 _MOST_ROUNDS = 400
 
 
@@ -37,9 +40,8 @@ def make_plan(meter: Meter, receivers: Rays, budget: int, tolerance: float) -> W
     """`receivers` has the triangles of the meter's surface."""
     mesh = yield from between(Mesh.of(meter.surface.positions.T, meter.surface.triangle_vertices), 0, 0.01)
     start, whole = len(mesh), mesh.areas.sum() + TINY
-    planner = _Planner(
-        mesh, meter, int(np.clip(_LATER_PROBES / max(budget - start, 1), *_LATER_EACH)), tolerance
-    )
+    meter = replace(meter, edge_rays=4) if budget - start > _MANY else meter
+    planner = _Planner(mesh, meter, budget, tolerance)
     yield from between(planner.start(receivers, budget - start), 0.01, 0.2)
     before, done = planner.total.sum() / whole, 0.2
     for _ in range(_MOST_ROUNDS):
@@ -55,13 +57,18 @@ def make_plan(meter: Meter, receivers: Rays, budget: int, tolerance: float) -> W
 
 
 class _Planner:
-    def __init__(self, mesh: Mesh, meter: Meter, probes_each: int, tolerance: float) -> None:
+    def __init__(self, mesh: Mesh, meter: Meter, budget: int, tolerance: float) -> None:
         self.mesh, self.meter, self.probes = mesh, meter, Probes(mesh, meter)
-        self._probes_each, self._tolerance = probes_each, tolerance
+        self._probes_each = int(np.clip(_LATER_PROBES / max(budget - len(mesh), 1), *_LATER_EACH))
+        self._tolerance, self._finest = (
+            tolerance,
+            _FINEST * float(np.sqrt(np.median(mesh.areas) * len(mesh) / budget)),
+        )
         self.error, self.total, self.worst, self.share = np.zeros((4, len(mesh)))
         # The side that each triangle wants split, at `share`: -1 until it is known. And how often that
         # failed.
         self.side, self.refusals = np.full(len(mesh), -1), np.zeros(len(mesh), int)
+        self.stalls = np.zeros(len(mesh), int)  # how often in a row it has had a mere sliver cut off
         self.corners = np.zeros((len(mesh), 3, 3 * (not meter.fitted)), np.float32)
 
     def start(self, receivers: Rays, spare: int) -> Work[None]:
@@ -92,7 +99,7 @@ class _Planner:
         ranked = ranked[~np.isin(ranked, turned)]
         if len(some := np.sort(ranked[self.side[ranked] < 0])):
             self.side[some], self.share[some] = yield from outline.choose(
-                self.mesh, self.meter, self.probes, some, self._known(some)
+                self.mesh, self.meter, self.probes, some, self._known(some), self.stalls[some], self._finest
             )
         halves = self._split(ranked, spare, turned)
         yield 0
@@ -165,8 +172,13 @@ class _Planner:
         parents, side, share = (each[granted[wish]] for each in (parents, side, share))
         if len(parents) == 0:
             return parents
+        self.probes.lamps[parents] |= self.probes.lamps[
+            ranked[wish[granted[wish]]]
+        ]  # its shadow may reach in
         twins = mesh.split(parents, side, share)
         self.probes.after_split(parents, side, share, twins)
-        for name in ("error", "total", "worst", "share", "side", "refusals", "corners"):
+        for name in ("error", "total", "worst", "share", "side", "refusals", "stalls", "corners"):
             setattr(self, name, np.concatenate([getattr(self, name), getattr(self, name)[parents]]))
-        return np.append(parents, twins)
+        halves, asked = np.append(parents, twins), np.tile(np.isin(parents, ranked[granted]), 2)
+        self.stalls[halves] = np.where(np.append(share, 1 - share) > _MOST_OF, self.stalls[halves] + asked, 0)
+        return halves

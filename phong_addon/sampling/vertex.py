@@ -13,11 +13,12 @@ from ..arrays import gather
 from ..lighting.color import luminance
 from ..lighting.vectors import Array, pick
 from ..progress import Work, batches, between
+from ..trace.lit import AMBIENT_BIT, Lit
 from ..trace.origins import Corners
 from ..trace.points import Points
 from ..trace.rays import BATCH
 from ..trace.shadows import leaders
-from ..trace.tracer import AMBIENT_BIT, Lit, Tracer
+from ..trace.tracer import Tracer
 from .burial import is_enclosed, unbury
 from .contact import untouched
 from .geometry import Shaded, Surface

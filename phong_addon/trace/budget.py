@@ -9,6 +9,7 @@ from ..lighting.lights import NEAREST, Light
 from ..lighting.vectors import Array, column, length
 from . import lamps
 
+_PER_WHITE = 4  # rays
 BLOCK = 128  # points, which lie near each other since meshes list them so
 # What a lamp adds on screen, of 255, under which each shortcut is taken:
 _GUESSED = 0.5  # its reach map alone decides
@@ -34,7 +35,9 @@ class Steps:
         amounts = shown if display_space else srgb_decode(srgb_encode(darkest) + shown) - darkest
         return cls(*(amounts / max(scale, 1e-6)).tolist())
 
-    def ray_counts(self, amount: Array, most: Array) -> Array:
+    def ray_counts(self, amount: Array, most: Array, limit: int) -> Array:
+        """Light that will clip needs several rays however many samples share it: half of it may be white."""
+        most = np.maximum(most, np.minimum(_PER_WHITE * amount // 4 * 4, limit).astype(int))
         return np.where(
             amount < self.one_ray, 1, np.where(amount < self.few_rays, np.maximum(most // 4, 1), most)
         )

@@ -10,7 +10,6 @@ where `tint` is the part of a material's Ka and Kd that can be taken out, and T 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -18,22 +17,21 @@ from ..lighting import model
 from ..lighting.color import luminance
 from ..lighting.lights import Light
 from ..lighting.material import Material
-from ..lighting.vectors import TINY, WHITE, Array, column, dot, pick, vec3
-from ..progress import Work, between
+from ..lighting.vectors import TINY, WHITE, Array, column, dot, pick
+from ..progress import Work, batches, between
 from . import hemisphere
 from .ambient.sky import Sky
 from .ambient.term import Ambient
+from .beams import Seen
 from .budget import Blocks, Steps
+from .finishes import untinted
 from .glow import Glow
+from .lit import AMBIENT_BIT, LAMP_BITS, MISSES, Lit
 from .points import CHUNK, Points
-from .rays import Rays
+from .rays import BATCH, Rays
 from .reach import Reach
-from .shadows import Seen, shadow
+from .shadows import Ask, shadows
 
-# A point sees a lamp, or misses it, beyond these shares. Between two such points lies a shadow's edge.
-_SEES, _MISSES = 0.35, 0.2
-_LAMP_BITS = 31  # lamps share them in turn; the last bit is for the ambient light
-AMBIENT_BIT = np.uintc(1 << _LAMP_BITS)
 # Where ambient light is occluded, this share of it is taken to remain, to judge what a lamp adds.
 _OCCLUDED = 0.1
 _SHADE = 0.03  # and traced ambient light is taken to be this
@@ -42,54 +40,21 @@ _OWN_RAYS = 0.5  # the share of a whole bake's ambient rays for one call of `lig
 
 
 @dataclass(frozen=True)
-class Lit:
-    light: Array  # (3, n) in the working colour space; (6, n) with highlights
-    arrived: Array  # the luminance that rays let through
-    blocked: Array  # and that they stopped
-    sees: Array  # a bit for each lamp
-    misses: Array
-    enclosed: Array  # whether it may be inside a solid, or hidden by what it touches
-
-    @classmethod
-    def dark(cls, channels: int, count: int) -> "Lit":
-        kinds = (np.float32, np.float32, np.uintc, np.uintc, bool)
-        return cls(np.zeros((channels, count), np.float32), *(np.zeros(count, kind) for kind in kinds))
-
-    def take(self, index: Array) -> "Lit":
-        return Lit(*(pick(each, index) for each in vars(self).values()))
-
-    def note(self, index: Array | slice, amount: Array, seen: Seen, bit: Any, wholly: bool = False) -> None:
-        """With `wholly`, a point that gets a part of the light both sees and misses it."""
-        self.arrived[index] += amount * seen.share
-        self.blocked[index] += amount * (1 - seen.share)
-        self.sees[index] |= (seen.share > (0 if wholly else _SEES)) * bit
-        self.misses[index] |= (seen.share < (1 if wholly else _MISSES)) * bit
-        self.enclosed[index] |= seen.enclosed
+class _Shadow:
+    seen: Seen
+    bit: Array
+    unsure: Array  # the rows of `seen` that wait for the answer to
+    ask: Ask
 
 
-def _untinted(material: Material, shiny: bool) -> tuple[Array, Material]:
-    """A material's tint, and what is left to light with.
+@dataclass(frozen=True)
+class _Offer:
+    """A lamp's light on the points that face it, before shadows."""
 
-    Materials that differ only in colour then are one.
-    """
-    shiny = shiny and material.shininess > 0
-    tint = np.ones(3) if shiny and material.tint_specular else np.maximum(material.ambient, material.diffuse)
-    ambient, diffuse = (
-        np.divide(k, tint, out=np.ones(3), where=tint > 0) for k in (material.ambient, material.diffuse)
-    )
-    rest = Material(
-        vec3(ambient.round(6)),
-        vec3(diffuse.round(6)),
-        diffuse_model=material.diffuse_model,
-        roughness=material.roughness,
-    )
-    if shiny:
-        gloss = {
-            name: getattr(material, name)
-            for name in ("specular", "shininess", "specular_model", "tint_specular")
-        }
-        rest = replace(rest, **gloss)
-    return tint * material.color, rest
+    number: int
+    index: Array
+    light: Array
+    shadow: _Shadow | None = None
 
 
 class Tracer:
@@ -111,7 +76,7 @@ class Tracer:
         self.in_display_space = lighting.display_space and content in {"COMBINED", "LIGHT"}
         combined = content == "COMBINED"
         tints, rests = zip(
-            *(_untinted(each if combined else each.light_only(), bool(lighting.eye)) for each in materials),
+            *(untinted(each if combined else each.light_only(), bool(lighting.eye)) for each in materials),
             strict=True,
         )
         numbers = {rest: number for number, rest in enumerate(dict.fromkeys(rests))}
@@ -162,7 +127,7 @@ class Tracer:
         lit.light[:3] += ambient
         if open_share is not None:
             amount = np.maximum(luminance(self._full_ambient(points)), TINY)
-            lit.note(slice(None), amount, Seen(open_share, open_share < _MISSES), AMBIENT_BIT)
+            lit.note(slice(None), amount, Seen(open_share, open_share < MISSES), AMBIENT_BIT)
         return lit
 
     def _full_ambient(self, points: Points) -> Array:
@@ -202,76 +167,67 @@ class Tracer:
             offered = np.maximum(sum(self._unshadowed(lamp, points, None)[0] for lamp in self.lamps), TINY)
         if self.rays and points.site is None and sum(lamp.shadows for lamp in self.lamps) > 1:
             points = points.with_origins()  # otherwise few points need one, and none needs it twice
-        for number, start, end in (
-            (n, n / len(self.lamps), (n + 1) / len(self.lamps)) for n in range(len(self.lamps))
-        ):
-            yield from between(self._add_lamp(number, points, blocks, offered, count, lit), start, end)
+        waiting: list[_Offer] = []
+        for number, (_, start, end) in enumerate(batches(len(self.lamps), 1, 0, 1)):
+            waiting += filter(None, [self._offer(number, points, blocks, offered, count)])
+            if number == len(self.lamps) - 1 or sum(len(each.index) for each in waiting) > 2 * BATCH:
+                yield from between(self._add(waiting, points, lit), start, end)
+                waiting = []
             yield end
         return lit
 
-    def _add_lamp(
-        self, number: int, points: Points, blocks: Blocks, offered: Array | None, count: Array, lit: Lit
-    ) -> Work[None]:
-        lamp, steps = self.lamps[number], self._steps
+    def _offer(
+        self, number: int, points: Points, blocks: Blocks, offered: Array | None, count: Array
+    ) -> _Offer | None:
+        """What a lamp would give, and all that can be told of its shadows without a ray."""
+        lamp, steps, index = self.lamps[number], self._steps, None
         is_ambient = number >= len(self.lighting.lights)
         casts = self.rays is not None and (self.lighting.shadows or is_ambient) and lamp.shadows
-        index = None
         if casts and lamp.kind != "SUN":
             most = blocks.most_from(lamp) / (1 if offered is None else blocks.least(offered))
             if (weak := most < steps.ruled_out).any():
                 index = blocks.points(
                     ~(weak & self._reach(number).misses_spheres(blocks.centers, blocks.radii))
                 )
+                if len(index) == 0:
+                    return None
         light = (self._from_source if is_ambient else self._unshadowed)(lamp, points, index)
         if offered is not None:
             light /= offered if index is None else offered[index]
         amount = np.abs(light).max(axis=0)
         facing = np.flatnonzero(amount)
-        if len(facing) == 0:
-            return
-        whole = index is None and len(facing) == len(points)
         light, amount, index = pick(light, facing), amount[facing], facing if index is None else index[facing]
-        if casts:
-            seen = yield from self._seen(number, points, index, amount, count)
-            bit = np.uintc(1 << number % _LAMP_BITS) * (amount >= steps.one_ray)
-            lit.note(
-                slice(None) if whole else index,
-                np.abs(luminance(light)),
-                seen,
-                bit,
-                points.patch is not None or points.lamps_around is not None,
-            )
-            light *= seen.share
-        self.reached[number] |= light.any()
-        for total, part in zip(lit.light, light, strict=True):
-            total[slice(None) if whole else index] += part
-
-    def _seen(self, number: int, points: Points, index: Array, amount: Array, count: Array) -> Work[Seen]:
-        assert self.rays is not None
-        lamp, steps = self.lamps[number], self._steps
-        seen, unsure = (
-            Seen(np.zeros(len(index), np.float32), np.zeros(len(index), bool)),
-            np.ones(len(index), bool),
-        )
-        if lamp.kind != "SUN" and len(weak := np.flatnonzero(amount < steps.ruled_out)):
+        if not casts:
+            return _Offer(number, index, light)
+        seen = Seen(np.zeros(len(index), np.float32), np.zeros(len(index), bool))
+        unsure: Array = np.ones(len(index), bool)
+        bit = np.uintc(1 << number % LAMP_BITS) * (amount >= steps.one_ray)
+        if points.lamps_around is not None:
+            sees, misses = pick(points.lamps_around, index) & bit != 0
+            unsure[:], seen.share[:] = sees == misses, sees
+        if lamp.kind != "SUN" and len(weak := np.flatnonzero(unsure & (amount < steps.ruled_out))):
             surely, probably = self._reach(number).misses(pick(points.position, index[weak]))
             guessed = amount[weak] < steps.guessed
             unsure[weak], seen.share[weak] = ~surely & ~guessed, guessed & ~probably
-        if points.lamps_around is not None:
-            sees, misses = pick(points.lamps_around, index) & np.uintc(1 << number % _LAMP_BITS) != 0
-            settled = np.flatnonzero((sees != misses) & (amount >= steps.one_ray) & unsure)
-            unsure[settled], seen.share[settled] = False, sees[settled]
-        if len(some := np.flatnonzero(unsure)):
-            asked = points if len(some) == len(points) else points.take(index[some])
-            seen.put(
-                some,
-                (
-                    yield from shadow(
-                        self.rays, lamp, asked, steps.ray_counts(amount[some], count[index[some]])
-                    )
-                ),
-            )
-        return seen
+        some = np.flatnonzero(unsure)
+        counts = steps.ray_counts(amount[some], count[index[some]], self.lighting.shadow_samples)
+        return _Offer(number, index, light, _Shadow(seen, bit, some, Ask(lamp, index[some], counts)))
+
+    def _add(self, offers: list[_Offer], points: Points, lit: Lit) -> Work[None]:
+        open_ones = [each.shadow for each in offers if each.shadow and len(each.shadow.unsure)]
+        if self.rays and open_ones:
+            found = yield from shadows(self.rays, points, [each.ask for each in open_ones])
+            for each, seen in zip(open_ones, found, strict=True):
+                each.seen.put(each.unsure, seen)
+        wholly = points.patch is not None or points.lamps_around is not None
+        for offer in offers:
+            light, index = offer.light, slice(None) if len(offer.index) == len(points) else offer.index
+            if offer.shadow:
+                lit.note(index, np.abs(luminance(light)), offer.shadow.seen, offer.shadow.bit, wholly)
+                light *= offer.shadow.seen.share
+            self.reached[offer.number] |= light.any()
+            for total, part in zip(lit.light, light, strict=True):
+                total[index] += part
 
     def _reach(self, number: int) -> Reach:
         if number not in self._reaches:

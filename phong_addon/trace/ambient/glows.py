@@ -18,8 +18,11 @@ _FAINTEST = 1e-4  # and so is one with less than this share of the brightest one
 # Rays also serve better for one over the first share of all the surface, if more than the second glows.
 _WIDE, _MOSTLY = 0.05, 0.6
 _SCATTERED = 4  # a lamp whose radius is this many times the root of its area is split
-_HALVINGS, _TARGETS = 4, 64  # it has up to 16 parts, and rays end at this many places on it
-_NEAR = 2.4  # in radii of its parts
+_FEW, _TARGETS = (
+    4,
+    64,
+)  # a lamp has 16 parts, or 64 if there are so few; and rays end at this many places on it
+_NEAR = 3  # in radii of its parts
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def find(rays: Rays) -> Glows:
         solid = occluders.opacity(piece.triangle, piece.position).min() > 0.99
         if luminance(piece.power).sum() > _FAINTEST * most and (piece.area.sum() < widest or not solid):
             lamp_of[piece.triangle] = len(lamps)
-            lamps.append(_lamp(rays, piece, lamp_of, len(lamps), solid))
+            lamps.append(_lamp(rays, piece, lamp_of, len(lamps), solid, 4 if len(pieces) > _FEW else 6))
             near[piece.triangle] = lamps[-1].near
     return Glows(tuple(lamps), near)
 
@@ -101,9 +104,9 @@ def _spots(occluders: Occluders) -> _Spots:
     return _Spots(triangle, position, power, area).take(np.flatnonzero(luminance(power) > 0))
 
 
-def _lamp(rays: Rays, piece: _Spots, lamp_of: Array, number: int, solid: bool) -> Glow:
+def _lamp(rays: Rays, piece: _Spots, lamp_of: Array, number: int, solid: bool, halvings: int) -> Glow:
     parts = [piece]
-    for _ in range(_HALVINGS):
+    for _ in range(halvings):
         parts = [half for part in parts for half in part.halves(part.position)]
     ordered = _Spots(
         *(np.hstack(each) for each in zip(*(vars(part).values() for part in parts), strict=True))
