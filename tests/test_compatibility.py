@@ -14,9 +14,10 @@ from phong_addon.cli.options import parser
 RELEASED = Path(__file__).parent / "released"
 
 
-def test_names_defaults_and_enum_numbers_stand(addon):
+@pytest.mark.parametrize("name", ["interface.json", "interface-0.2.0.json"])
+def test_names_defaults_and_enum_numbers_stand(addon, name):
     released, current = (
-        json.loads((RELEASED / "interface.json").read_text()),
+        json.loads((RELEASED / name).read_text()),
         interface.describe(parser("phong")),
     )
     assert {name: current.get(name, "missing") for name in released} == released
@@ -44,6 +45,29 @@ def test_a_file_from_0_1_opens_whole(addon):
     )
     saved = s.colors(floor, "Lit")[:, :3]
     assert saved.max() > 0.1 and s.bake(floor, attribute="Lit") == pytest.approx(saved, abs=1e-4)
+
+
+def test_a_file_from_0_2_opens_whole(addon):
+    bpy.ops.wm.open_mainfile(filepath=str(RELEASED / "0.2.0.blend"))
+    scene, floor = bpy.context.scene.phong, bpy.data.objects["Floor"]
+    assert (scene.ambient_mode, scene.bounces, scene.ambient_samples, scene.bake.sampling) == (
+        "TRACED",
+        2,
+        64,
+        "SURFACE",
+    )
+    assert (scene.export.filepath, scene.export.colors, scene.export.max_triangles) == (
+        "//level.glb",
+        "SRGB",
+        900,
+    )
+    assert [bpy.data.objects[name].phong.role for name in ("Sky", "Trigger")] == ["BACKDROP", "HELPER"]
+    assert (
+        floor.active_material.phong.texture_cutoff == 0.25
+        and floor.data.phong.baked["Phong"].content == "LIGHT"
+    )
+    saved = s.colors(floor)[:, :3]
+    assert saved.min() > 0.1 and s.bake(floor, content="LIGHT") == pytest.approx(saved, abs=0.01)
 
 
 def test_everything_has_a_tooltip(addon):

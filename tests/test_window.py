@@ -306,10 +306,27 @@ def test_random_edits_end_in_the_picture_of_a_fresh_preview(on):
     assert np.abs(on.view() - edited).max() <= 1
 
 
+def test_a_guessed_material_is_evaluated_at_rest(on):
+    on.do("""
+        tree = C.object.active_material.node_tree
+        noise, ramp = tree.nodes.new("ShaderNodeTexNoise"), tree.nodes.new("ShaderNodeValToRGB")
+        for element in ramp.color_ramp.elements:
+            element.color = (0, 0, 1, 1)
+        tree.links.new(noise.outputs[0], ramp.inputs[0])
+        tree.links.new(ramp.outputs[0], tree.nodes["Principled BSDF"].inputs[0])
+        phong.source = "AUTO" """)
+    for _ in range(100):
+        on.do("")
+        red, green, blue = np.moveaxis(on.screen().astype(int), 2, 0)
+        if (evaluated := (blue > 100) & (red + green < 20)).sum() > 2000:
+            break
+    assert evaluated.sum() > 2000 and on.get("[len(D.scenes), len(D.images)]") == [1, 0]
+
+
 def test_a_long_bake_can_be_cancelled_and_a_finished_one_undone(window):
     state = "[len(D.scenes), len(D.objects), len(D.node_groups), D.objects['Suzanne'].data.color_attributes.keys()]"
     before = window.get(state)
-    window.do("C.object.modifiers.new('Dense', 'SUBSURF').levels = 4\nC.scene.phong.ao_samples = 4096")
+    window.do("C.object.modifiers.new('Dense', 'SUBSURF').render_levels = 4\nC.scene.phong.ao_samples = 4096")
     assert window.get("list(bpy.ops.phong.bake('INVOKE_DEFAULT', True))") == ["RUNNING_MODAL"]
     assert window.get(state) != before
     window.xdotool("mousemove", 300, 300, "key", "Escape")
@@ -317,7 +334,7 @@ def test_a_long_bake_can_be_cancelled_and_a_finished_one_undone(window):
     assert window.get("len(C.window.modal_operators)") == 0 and window.get(state) == before
 
     window.do(
-        "C.object.modifiers[0].levels, C.scene.phong.ao_samples = 2, 256\nbpy.ops.ed.undo_push(message='Ready')"
+        "C.object.modifiers[0].render_levels, C.scene.phong.ao_samples = 2, 256\nbpy.ops.ed.undo_push(message='Ready')"
     )
     assert window.get("list(bpy.ops.phong.bake('INVOKE_DEFAULT', True))") == ["RUNNING_MODAL"]
     while window.get("len(C.window.modal_operators)"):

@@ -205,10 +205,10 @@ class Tracer:
         if points.lamps_around is not None:
             sees, misses = pick(points.lamps_around, index) & bit != 0
             unsure[:], seen.share[:] = sees == misses, sees
-        if lamp.kind != "SUN" and len(weak := np.flatnonzero(unsure & (amount < steps.ruled_out))):
-            surely, probably = self._reach(number).misses(pick(points.position, index[weak]))
-            guessed = amount[weak] < steps.guessed
-            unsure[weak], seen.share[weak] = ~surely & ~guessed, guessed & ~probably
+        if lamp.kind != "SUN" and len(faint := np.flatnonzero(unsure & (amount < steps.ruled_out))):
+            surely, probably = self._reach(number).misses(pick(points.position, index[faint]))
+            guessed = amount[faint] < steps.guessed
+            unsure[faint], seen.share[faint] = ~surely & ~guessed, guessed & ~probably
         some = np.flatnonzero(unsure)
         counts = steps.ray_counts(amount[some], count[index[some]], self.lighting.shadow_samples)
         return _Offer(number, index, light, _Shadow(seen, bit, some, Ask(lamp, index[some], counts)))

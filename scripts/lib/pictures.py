@@ -1,4 +1,4 @@
-"""The manual's pictures: scripts/pictures [model] [level] [refine] [window]."""
+"""The manual's pictures: scripts/pictures [model] [level] [refine] [traced] [window]."""
 
 import sys
 import tempfile
@@ -49,7 +49,7 @@ def meshes() -> list[Any]:
 
 def baked_picture(width: int, height: int) -> Any:
     """Bakes, and draws the vertex colours alone. The scene is of no use afterwards."""
-    scenes.bake(*meshes(), data_type="BYTE_COLOR")
+    scenes.bake(*meshes(), data_type="BYTE_COLOR", sampling="SURFACE")
     stand_ins.show_attribute(bpy.context.scene, meshes(), "Phong")
     return picture(width, height)
 
@@ -115,6 +115,7 @@ def courtyard(lit: bool) -> Any:
     add_light(scene.collection, "Torch", "POINT", (-0.6, 2.8, 1.7), (-0.6, 2.8, 0), 0.7, (1, 0.55, 0.2))
     examples.camera(scene, (8.5, -11, 7.5), (0, 0, 0.6), lens=43)
     scene.phong.ambient, scene.phong.ao_samples = (0.13, 0.14, 0.19), 64 * lit
+    scene.phong.bake.sampling = "SURFACE"
     return scene
 
 
@@ -123,8 +124,8 @@ def level_steps() -> Tiles:
     yield "1. The preview", picture(400, 320)
     yield "2. Baked as it is: 110 triangles", baked_picture(400, 320)
     courtyard(lit=True)
-    bpy.ops.phong.refine(max_triangles=8000)
-    yield "3. Occlusion, refined to 8,000, baked", baked_picture(400, 320)
+    bpy.ops.phong.refine(max_triangles=3000)
+    yield "3. Occlusion, refined to 3,000, baked", baked_picture(400, 320)
 
 
 def wireframe(size: int) -> Any:
@@ -143,7 +144,7 @@ def refinements() -> Tiles:
     wires = []
     for label in ("Coarse", "Uniform", "Refined"):
         examples.build(models.empty_scene(), "CORNELL")
-        room = bpy.data.objects["Room"]
+        room, bpy.context.scene.phong.ambient_mode = bpy.data.objects["Room"], "CONSTANT"
         if label == "Uniform":
             scenes.subdivide(room, 15)
         elif label == "Refined":
@@ -153,6 +154,15 @@ def refinements() -> Tiles:
         wires.append((f"{len(room.data.loop_triangles):,} triangles in the room", wireframe(360)))
         yield label, baked_picture(360, 360)
     yield from wires
+
+
+def ambient_modes() -> Tiles:
+    for mode in ("Constant", "Traced"):
+        examples.build(scene := models.empty_scene(), "CORNELL")
+        scene.phong.ambient_mode = mode.upper()
+        scenes.select(*meshes())
+        bpy.ops.phong.refine(max_triangles=12_000, use_selection=True)
+        yield mode, baked_picture(400, 400)
 
 
 def window() -> None:
@@ -182,6 +192,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "model": model,
     "level": lambda: sheet("level", level_steps()),
     "refine": lambda: sheet("refine", refinements(), columns=3),
+    "traced": lambda: sheet("traced", ambient_modes()),
     "window": window,
 }
 
