@@ -255,3 +255,24 @@ def test_a_bright_world_or_a_glow_gets_a_hint(scene, capfd):
         change()
         s.bake(floor)
         assert ("Traced" in s.reports(capfd)) == hinted
+
+
+@both
+@pytest.mark.parametrize("case", ["nothing casts", "flat shading", "vertex domain", "degenerate faces"])
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_odd_scenes_still_get_the_world(scene, sampling, case):
+    floor = s.grid(2, 2)
+    floor.visible_shadow = case != "nothing casts"
+    scene.phong.shading = "FLAT" if case == "flat shading" else "PHONG"
+    extra = (
+        [glowing(s.mesh([(0, 0, 1)] * 3 + [(1, 0, 1), (2, 0, 1)], [(0, 1, 2), (0, 3, 4)]), (1, 1, 1))]
+        if case == "degenerate faces"
+        else []
+    )
+    s.world((0.5, 0.5, 0.5))
+    scene.phong.bake.sampling = sampling
+    s.select(floor, *extra)
+    bpy.ops.phong.refine(max_triangles=50, use_selection=True)
+    objects = sorted(bpy.context.selected_objects, key=lambda obj: obj.name)
+    found = light_on(*objects, sampling=sampling, domain="POINT" if case == "vertex domain" else "CORNER")
+    assert np.abs(found - 0.5).max() < 0.005 and all(np.isfinite(s.colors(each)).all() for each in objects)

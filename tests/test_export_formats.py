@@ -70,7 +70,7 @@ def test_a_ply_has_the_texture_in_its_colours_and_names_what_it_lacks(floor, tmp
     s.box(name="Wall-colonly"), s.link("Spawn", None)
     positions, colors = exports.triangles(exported(tmp_path, "out.ply"))
     for side, expected in ((-1, (0.5, 0, 0)), (1, (0, 0.25, 0))):
-        inside = (side * positions[..., 0] > 0.2).all(axis=1)
+        inside = side * positions[..., 0] > 0.2
         assert np.median(colors[inside].reshape(-1, 3), axis=0) == approx(
             s.encode(np.array(expected)), abs=2 / 255
         )

@@ -307,6 +307,8 @@ def test_random_edits_end_in_the_picture_of_a_fresh_preview(on):
 
 
 def test_a_guessed_material_is_evaluated_at_rest(on):
+    state = "[D.scenes.keys(), D.images.keys(), D.materials.keys()]"
+    before = on.get(state)
     on.do("""
         tree = C.object.active_material.node_tree
         noise, ramp = tree.nodes.new("ShaderNodeTexNoise"), tree.nodes.new("ShaderNodeValToRGB")
@@ -320,7 +322,7 @@ def test_a_guessed_material_is_evaluated_at_rest(on):
         red, green, blue = np.moveaxis(on.screen().astype(int), 2, 0)
         if (evaluated := (blue > 100) & (red + green < 20)).sum() > 2000:
             break
-    assert evaluated.sum() > 2000 and on.get("[len(D.scenes), len(D.images)]") == [1, 0]
+    assert evaluated.sum() > 2000 and on.get(state) == before
 
 
 def test_a_long_bake_can_be_cancelled_and_a_finished_one_undone(window):
