@@ -16,15 +16,23 @@ from .scouts import scouts
 # Probes: spread over the surface at the start, and the fewest in a triangle then.
 _PROBES, _FEWEST = 60_000, 4
 # And shared among the triangles that may be added, each of which has between these numbers.
-_LATER_PROBES, _LATER_EACH = 300_000, (12, 1000)
-# A round splits at most this share of the uneven triangles, and spends at most that share of the budget.
-_GREED, _SPENDING = 0.12, 0.035
+_LATER_PROBES, _LATER_EACH = 300_000, (9, 1000)
+_GREED = 0.12  # a round splits at most this share of the uneven triangles
 _BETTER = 0.95  # an edge is turned if that leaves less than this share of the error
 _SCOUTED = 4  # a scout is needed where a probe stands for this many times its area
-_MOST_OF = 0.97
-_FINEST = 0.04  # an outline is looked for down to this share of a typical triangle's side
+_MOST_OF = 0.97  # a split that leaves more of a triangle than this has cut off a mere sliver
 _MANY = 50_000  # triangles to add, from which each cut is placed more roughly
 _MOST_ROUNDS = 400
+
+
+@dataclass(frozen=True)
+class _Effort:
+    edge_rays: int
+    finest: float  # an outline is looked for down to this share of a typical triangle's side
+    spending: float  # the most triangles that a round picks, as a share of those to add
+
+
+_CAREFUL, _HASTY = _Effort(8, 0.04, 0.035), _Effort(4, 0.24, 0.0525)
 
 
 @dataclass(frozen=True)
@@ -40,12 +48,12 @@ def make_plan(meter: Meter, receivers: Rays, budget: int, tolerance: float) -> W
     """`receivers` has the triangles of the meter's surface."""
     mesh = yield from between(Mesh.of(meter.surface.positions.T, meter.surface.triangle_vertices), 0, 0.01)
     start, whole = len(mesh), mesh.areas.sum() + TINY
-    meter = replace(meter, edge_rays=4) if budget - start > _MANY else meter
-    planner = _Planner(mesh, meter, budget, tolerance)
+    effort = _HASTY if budget - start > _MANY else _CAREFUL
+    planner = _Planner(mesh, replace(meter, edge_rays=effort.edge_rays), budget, tolerance, effort.finest)
     yield from between(planner.start(receivers, budget - start), 0.01, 0.2)
     before, done = planner.total.sum() / whole, 0.2
     for _ in range(_MOST_ROUNDS):
-        ranked = planner.ranked(int(_SPENDING * (budget - start)) + 2)
+        ranked = planner.ranked(int(effort.spending * (budget - start)) + 2)
         if len(ranked) == 0 or len(mesh) == budget:
             break
         yield from between(planner.improve(ranked, budget - len(mesh)), done, done)
@@ -57,13 +65,11 @@ def make_plan(meter: Meter, receivers: Rays, budget: int, tolerance: float) -> W
 
 
 class _Planner:
-    def __init__(self, mesh: Mesh, meter: Meter, budget: int, tolerance: float) -> None:
+    def __init__(self, mesh: Mesh, meter: Meter, budget: int, tolerance: float, finest: float) -> None:
         self.mesh, self.meter, self.probes = mesh, meter, Probes(mesh, meter)
         self._probes_each = int(np.clip(_LATER_PROBES / max(budget - len(mesh), 1), *_LATER_EACH))
-        self._tolerance, self._finest = (
-            tolerance,
-            _FINEST * float(np.sqrt(np.median(mesh.areas) * len(mesh) / budget)),
-        )
+        self._tolerance = tolerance
+        self._finest = finest * float(np.sqrt(np.median(mesh.areas) * len(mesh) / budget))
         self.error, self.total, self.worst, self.share = np.zeros((4, len(mesh)))
         # The side that each triangle wants split, at `share`: -1 until it is known. And how often that
         # failed.
