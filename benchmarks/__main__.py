@@ -14,6 +14,8 @@ PARTS = {
     "dense": bakes.beside_cycles,
     "enable": others.enabling,
     "viewport": viewport.frames,
+    "keep": viewport.keep,
+    "tracing": viewport.tracing,
     "edits": viewport.edits,
 }
 
@@ -21,7 +23,9 @@ parser = argparse.ArgumentParser(prog="scripts/benchmark")
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
 parser.add_argument("--runs", type=int, default=3, help="timed runs of each row (default: 3)")
 parser.add_argument("--only", default="", help="only the rows with this in their name")
-parser.add_argument("--no-reference", action="store_true", help="skip Cycles' slowest bakes")
+parser.add_argument(
+    "--no-reference", action="store_true", help="skip Cycles' slowest bakes and Material Preview"
+)
 options = parser.parse_args()
 if set(options.parts) - PARTS.keys():
     parser.error(f"the parts are {', '.join(PARTS)}")

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from support.window import ROOT, Window, build_zip
 
+from .levels import DATA
 from .measure import say
 
 _TOOLS = f"""
 import runpy, statistics, time, types
-from unittest import mock
 stages = types.SimpleNamespace(**runpy.run_path({str(ROOT / "benchmarks" / "stages.py")!r}))
 viewports, handler = module("preview.viewports").viewports, module("preview.handler")
 
@@ -50,21 +50,17 @@ def python_time():
         result = render(*arguments, **options)
         times.append(time.thread_time() - start)
         return result
-    renderer.draw_calls = lambda shader, calls: real(shader, [(batch, *call[1:]) for call in calls])
+    renderer.draw_calls = lambda shader, calls, starts: real(shader, [(batch, n) for _, n in calls], starts)
     viewports.render = timed
     frame_time(orbit, 3)
     renderer.draw_calls = real
     del viewports.render
     return 1000 * statistics.median(times)
 
-def without_drafts():
-    with mock.patch.object(module("preview.plan"), "CELL_PIXELS", 0):
-        return frame_time(orbit, 5)
-
 def one_round():
     solid = frame_times([orbit, drag])
     bpy.ops.phong.toggle_preview()
-    times = *solid, *frame_times([orbit, drag]), without_drafts(), python_time()
+    times = *solid, *frame_times([orbit, drag]), python_time()
     bpy.ops.phong.toggle_preview()
     return times
 
@@ -94,8 +90,7 @@ def frames(options: Namespace) -> None:
     with _window((1400, 900)) as window:
         say(f"In the program, {window.get('bpy.app.version_string')}; milliseconds a frame")
         say(
-            "| Scene | Solid | Preview | Ratio | With no drafts | Python "
-            "| Dragging | Ratio | Solid's own | Material Preview |"
+            "| Scene | Solid | Preview | Ratio | Python | Dragging | Ratio | Solid's own | Material Preview |"
         )
         for name, build in SCENES.items():
             if options.only in name:
@@ -110,7 +105,7 @@ def _scene(window: Window, name: str, build: str, runs: int) -> None:
     _run(window, f"stages.clear()\n{build}\nstages.lights(stages.THREE)\nspace.region_3d.view_distance = 14")
     # In turn, so that a change in the machine's speed meets both sides.
     rounds = [_run(window, "result = one_round()") for _ in range(runs)]
-    solid, solid_dragging, ours, dragging, whole, python = np.array(rounds).T
+    solid, solid_dragging, ours, dragging, python = np.array(rounds).T
     if "objects" in name:
         moved = """
             bpy.ops.phong.toggle_preview()
@@ -128,9 +123,113 @@ def _scene(window: Window, name: str, build: str, runs: int) -> None:
         material = f"{_run(window, timing):.0f}"
     say(
         f"| {name} | {median(solid):.0f} | {median(ours):.0f} | {median(ours / solid):.2f} "
-        f"| {median(whole / solid):.2f} | {median(python):.1f} | {median(dragging):.0f} "
+        f"| {median(python):.1f} | {median(dragging):.0f} "
         f"| {median(dragging / ours):.2f} | {median(solid_dragging / solid):.2f} | {material} |"
     )
+
+
+_KEEP = """
+camera = C.scene.camera
+near = lambda obj: (obj.location - camera.location).length
+lamp = min((obj for obj in D.objects if obj.type == "LIGHT"), key=near)
+prop = min((obj for obj in D.objects if "barrel" in obj.name), key=near)
+region_3d = space.region_3d
+region_3d.view_perspective = "PERSP"
+
+def inside(number):
+    region_3d.view_distance = 4
+    region_3d.view_location = camera.matrix_world @ Vector((0, 0, -4))
+    turn = Euler((0, 0, 0.03 * number)).to_quaternion()
+    region_3d.view_rotation = turn @ camera.matrix_world.to_quaternion()
+
+def above(number):
+    places = [obj.location for obj in D.objects if obj.type == "MESH"]
+    region_3d.view_location, region_3d.view_distance = sum(places, Vector()) / len(places), 70
+    orbit(number)
+
+def dragging(obj):
+    def change(number):
+        obj.location.x += 0.05 * (-1) ** number
+    return change
+
+def keep_round(view):
+    solid = frame_time(view, 5)
+    bpy.ops.phong.toggle_preview()
+    times = solid, *(frame_time(each, 5) for each in (view, dragging(prop), dragging(lamp)))
+    bpy.ops.phong.toggle_preview()
+    return times
+"""
+
+
+def keep(options: Namespace) -> None:
+    with _window((1400, 900)) as window:
+        window.open_level(DATA, "keep")
+        _run(window, _KEEP)
+        say("| View | Solid | Preview | Ratio | Material Preview | Dragging a prop / orbiting | A lamp |")
+        for view in ("inside", "above"):
+            rounds = [_run(window, f"result = keep_round({view})") for _ in range(options.runs)]
+            solid, ours, prop, lamp = np.array(rounds).T
+            material = "-"
+            if not options.no_reference:
+                window.do(
+                    "space.shading.type = 'MATERIAL'\nspace.shading.use_scene_lights = True", timeout=900
+                )
+                timing = f"result = frame_time({view}, 3)\nspace.shading.type = 'SOLID'"
+                material = f"{_run(window, timing):.0f}"
+            say(
+                f"| {view} | {median(solid):.0f} | {median(ours):.0f} | {median(ours / solid):.2f} "
+                f"| {material} | {median(prop / ours):.2f} | {median(lamp / ours):.2f} |"
+            )
+
+
+_TRACING = """
+phong = C.scene.phong
+phong.ambient_mode, phong.as_baked = "TRACED", True
+lamp = next(obj for obj in D.objects if obj.type == "LIGHT" and obj.data.type == "POINT")
+resting, slices, ends = module("preview.resting").resting, [], []
+tick = resting.tick
+
+def timed():
+    start, trees = time.perf_counter(), [each.keeper.trees_built for each in viewports.lives.values()]
+    result = tick()
+    if trees == [each.keeper.trees_built for each in viewports.lives.values()]:
+        slices.append(time.perf_counter() - start)
+    ends.append(time.perf_counter())
+    return result
+
+def rays():
+    return sum(each.keeper.memory.cast_anew for each in viewports.lives.values())
+
+resting.tick = timed
+"""
+
+
+def tracing(options: Namespace) -> None:
+    edits = {
+        "Turning it on": "bpy.ops.phong.toggle_preview()",
+        "A lamp's colour": "lamp.data.color = (0.4, 0.7, 1)",
+        "Moving a lamp": "lamp.location.x += 0.5",
+    }
+    say("| Level | After | Seconds to settle | Longest slice | Rays cast | The bake, s |")
+    for name in filter(lambda name: options.only in name, ("room", "keep")):
+        with _window((1400, 900)) as window:
+            window.open_level(DATA, name)
+            _run(window, _TRACING)
+            rows, cast = [], 0
+            for label, edit in edits.items():
+                _run(window, f"slices.clear()\nbegun = time.perf_counter()\n{edit}")
+                window.settle()
+                seconds, longest, count = window.get("[ends[-1] - begun, max(slices), rays()]")
+                rows.append(f"| {name} | {label} | {seconds:.1f} | {longest:.3f} | {count - cast:,} |")
+                cast = count
+            bake = """
+                bpy.ops.phong.toggle_preview()
+                bpy.ops.object.select_all(action="SELECT")
+                begun = time.perf_counter()
+                bpy.ops.phong.bake(sampling="SURFACE")
+                result = time.perf_counter() - begun"""
+            seconds = _run(window, bake)
+            say("\n".join(f"{row} {seconds:.1f} |" for row in rows))
 
 
 def edits(options: Namespace) -> None:

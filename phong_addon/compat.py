@@ -13,6 +13,9 @@ MATERIALS_TAG_GEOMETRY = bpy.app.version >= (5, 0, 0)
 # Raycast works on a copy of a mesh object's mesh, and so here it would build its tree for every cast.
 COPIES_LOSE_RAY_TREE = bpy.app.version < (4, 5, 0)
 
+# From these on, the viewport's grid writes depth.
+GRID_WRITES_DEPTH = bpy.app.version >= (5, 0, 0)
+
 # Older glTF exporters look for both the vertex colours and a constant factor in the last multiply node
 # alone, so with a texture as well they can find only one of them.
 GLTF_READS_ONE_MULTIPLY = bpy.app.version < (4, 5, 0)
@@ -40,12 +43,6 @@ def light_gain(light: Any, matrix: Any) -> tuple[float, ...]:
     if not light.normalize and light.phong.falloff == "BLENDER":
         gain *= light.area(matrix_world=matrix)
     return tuple(gain * part for part in (light.temperature_color if light.use_temperature else (1, 1, 1)))
-
-
-def declare_depth_write(shader_info: Any) -> None:
-    """Versions that have this call need it before a shader may set gl_FragDepth."""
-    if hasattr(shader_info, "depth_write"):
-        shader_info.depth_write("ANY")
 
 
 def set_world_color(world: Any, color: tuple[float, float, float]) -> None:

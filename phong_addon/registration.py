@@ -1,4 +1,4 @@
-"""Registers each module's `classes`, then calls its `register`; and the reverse."""
+"""Registers each module's `classes` and `handlers`, then calls its `register`; and the reverse."""
 
 from contextlib import ExitStack
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import bpy
 
 from .cli import blender_command
-from .preview import engine, guesses, handler, viewports
+from .preview import engine, guesses, handler, resting, viewports
 from .scene import properties
 from .ui import (
     bake_operators,
     export_operators,
     file_operators,
+    light_list,
     menus,
     properties_editor,
     scene_operators,
@@ -22,6 +23,7 @@ _MODULES: tuple[Any, ...] = (
     properties,
     viewports,
     guesses,
+    resting,
     handler,
     engine,
     scene_operators,
@@ -29,6 +31,7 @@ _MODULES: tuple[Any, ...] = (
     export_operators,
     file_operators,
     menus,
+    light_list,
     sidebar,
     properties_editor,
 )
@@ -41,8 +44,12 @@ def register() -> None:
             for cls in getattr(module, "classes", ()):
                 bpy.utils.register_class(cls)
                 undo.callback(bpy.utils.unregister_class, cls)
+            for event, function in getattr(module, "handlers", {}).items():
+                getattr(bpy.app.handlers, event).append(function)
+                undo.callback(getattr(bpy.app.handlers, event).remove, function)
             if hasattr(module, "register"):
                 module.register()
+            if hasattr(module, "unregister"):
                 undo.callback(module.unregister)
         undo.callback(
             bpy.utils.unregister_cli_command, bpy.utils.register_cli_command("phong", blender_command)

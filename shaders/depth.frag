@@ -22,7 +22,6 @@ void main()
 #ifdef FOOTPRINT
   pixel = fill;
 #else
-  /* Linear depth is as precise far from the light as near it. */
-  gl_FragDepth = linear_depth;
+  pixel = vec4(linear_depth);
 #endif
 }

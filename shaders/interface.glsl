@@ -16,12 +16,15 @@ struct LightData {
   vec4 shadow_z;
   vec4 shadow_size; /* x: a texel's width (at unit depth in perspective); y: 1 / the far depth;
                      * z: the bit that an object needs to be lit by it, or 0 */
+  vec4 cascade_1;   /* a sun's closer tiles: the middle of each, and its zoom, 0 for none */
+  vec4 cascade_2;
+  vec4 cascade_3;
 };
 
 struct SceneData {
   mat4 view_projection;
   vec4 eye;        /* w: 1 for a position, 0 for a direction, -1 for no eye */
-  vec4 ambient;
+  vec4 ambient;    /* w: what multiplies it on an object that is yet to be traced */
   vec4 counts;     /* lights, a shadow tile's size in texels, tiles in a row of the atlas */
   vec4 baked;      /* content, scale, the largest stored value, 1 for a single channel */
   LightData lights[MAX_LIGHTS];

@@ -142,6 +142,7 @@ Reflected direct(int i, float kind, vec3 P, vec3 N, vec3 V, float shininess)
   sum.diffuse = 0.0;
   sum.specular = vec3(0.0);
   vec3 axis = scene.lights[i].direction.xyz;
+#ifdef HAS_AREA
   if (kind == AREA) {
     for (int number = 0; number < AREA_GRID * AREA_GRID; number++) {
       vec4 to_part = arrival(i, area_point(i, number), P);
@@ -150,9 +151,12 @@ Reflected direct(int i, float kind, vec3 P, vec3 N, vec3 V, float shininess)
     }
     return sum;
   }
+#endif
   vec4 to_light = (kind == SUN) ? vec4(-axis, 1.0) : arrival(i, scene.lights[i].position.xyz, P);
+#ifdef HAS_SPOT
   if (kind == SPOT) {
     to_light.w *= spot_cone(i, to_light.xyz);
   }
+#endif
   return reflected(sum, to_light, N, V, shininess);
 }

@@ -30,20 +30,28 @@ Terms add_light(Terms sum, int i, float kind, float projection, vec3 P, vec3 N, 
   return sum;
 }
 
-Terms shade(vec3 P, vec3 N, vec4 facet, int bits)
+/* `reaching` has a bit for each light that may reach the object. */
+Terms shade(vec3 P, vec3 N, vec4 facet, int bits, vec4 reaching)
 {
   vec3 V = scene.eye.w < 0.0 ? N : unit(scene.eye.xyz - P * scene.eye.w);
   Terms sum;
+#ifdef TRACED
+  sum.modulated = vec3(0.0); /* the fragment stage adds the ambient term */
+#else
   sum.modulated = material.ambient.rgb * scene.ambient.rgb;
+#endif
   sum.added = vec3(0.0);
   sum.shadow = vec2(0.0);
 #ifdef EACH_LIGHT
   /* A few lights are written out with their kinds known, so that the compiler drops the other paths. */
 #  define LIGHT(i, kind, projection) sum = add_light(sum, i, kind, projection, P, N, V, facet, bits);
   EACH_LIGHT
-#else
-  for (int i = 0; i < int(scene.counts.x); i++) {
-    sum = add_light(sum, i, scene.lights[i].position.w, scene.lights[i].specular.w, P, N, V, facet, bits);
+#elif defined(MANY_LIGHTS)
+  for (int word = 0; word < 4; word++) {
+    for (int left = int(reaching[word] + 0.5); left != 0; left &= left - 1) {
+      int i = 16 * word + int(log2(float(left & -left)) + 0.5);
+      sum = add_light(sum, i, scene.lights[i].position.w, scene.lights[i].specular.w, P, N, V, facet, bits);
+    }
   }
 #endif
   return sum;

@@ -23,6 +23,12 @@ void main()
 #ifdef GLOW_PAINT
   glow *= painted_glow;
 #endif
+#ifdef TRACED
+  glow += traced_tint * tint * traced_light(traced_record, traced_weights);
+#endif
+#ifndef MANY_LIGHTS
+  vec4 reaching = vec4(0.0);
+#endif
 
 #if defined(AS_BAKED)
   vec3 color = added;
@@ -34,7 +40,8 @@ void main()
 #  ifdef LINKED
   bits = int(links + 0.5);
 #  endif
-  Terms terms = shade(world_position, N, vec4(abs(dot(face, N)) < CARD ? face : vec3(0.0), bulge), bits);
+  vec4 facet = vec4(abs(dot(face, N)) < CARD ? face : vec3(0.0), bulge);
+  Terms terms = shade(world_position, N, facet, bits, reaching);
   vec3 color = leaving(glow + terms.added + terms.modulated * modulated * tint);
 #else
   vec3 color = leaving(glow + added + modulated * tint);

@@ -20,6 +20,17 @@ void main()
   links = links_of(number);
   bits = int(links);
 #endif
+#ifdef MANY_LIGHTS
+  reaching = lights_of(number);
+#else
+  vec4 reaching = vec4(0.0);
+#endif
+#ifdef TRACED
+  float first = first_traced(number);
+  traced_record = first < 0.0 ? vec3(0.0) : traced_texel(int(first) + gl_VertexID / 3).xyz;
+  traced_weights = vec2(gl_VertexID % 3 == 1 ? 1.0 : 0.0, gl_VertexID % 3 == 2 ? 1.0 : 0.0);
+  traced_tint = surface * material.ambient.rgb * scene.ambient.rgb;
+#endif
 #ifdef TEXTURED
   image_place = image_coordinates(uv);
 #endif
@@ -32,7 +43,7 @@ void main()
 #  ifdef PER_FACE
   P = transformed(number, 0, vec4(center, 1.0));
 #  endif
-  Terms terms = shade(P, N, vec4(0.0), bits);
+  Terms terms = shade(P, N, vec4(0.0), bits, reaching);
   modulated = surface * terms.modulated;
   added = terms.added;
 #endif

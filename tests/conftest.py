@@ -1,13 +1,17 @@
 import atexit
+import gc
 
 import bpy
 import pytest
 from hypothesis import settings
-from support import scenes, window
+from support import scenes, views
+from support import window as windows
+from support.screen import STAGE, TOGGLE, red
 
 import phong_addon
 from phong_addon.cli import exit_now
 from phong_addon.preview.shaders import Shaders
+from phong_addon.preview.viewports import viewports
 
 settings.register_profile("seeded", derandomize=True, max_examples=150, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -31,7 +35,7 @@ def scene(addon):
 
 @pytest.fixture(scope="session")
 def data():
-    folder = window.ROOT.parent / "shared" / "data"
+    folder = windows.ROOT.parent / "shared" / "data"
     if not folder.is_dir():
         pytest.skip("the public test models are not in ../shared/data")
     return folder
@@ -39,7 +43,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def zip_path(tmp_path_factory):
-    return window.build_zip(tmp_path_factory.mktemp("zip"))
+    return windows.build_zip(tmp_path_factory.mktemp("zip"))
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +52,42 @@ def shaders(addon, tmp_path_factory):
     bpy.ops.wm.read_homefile(use_factory_startup=True)
     scenes.render(tmp_path_factory.mktemp("gpu"), 4)
     return Shaders()
+
+
+@pytest.fixture
+def preview(shaders, scene):
+    yield views.Preview(shaders)
+    viewports.forget()
+    gc.collect()
+
+
+@pytest.fixture(scope="module")
+def program(tmp_path_factory, zip_path):
+    window = windows.Window(tmp_path_factory.mktemp("window"), zip_path, size=(900, 640))
+    yield window
+    assert window.close() == 0
+    assert "Traceback" not in window.console, window.console
+
+
+@pytest.fixture
+def window(program):
+    program.do(
+        "module('preview.handler').preview.stop()\n"
+        "C.preferences.system.viewport_aa = '8'\nbpy.ops.wm.read_homefile()",
+        quiet=1,
+    )
+    program.do(STAGE, quiet=1)
+    start = len(program.console)
+    yield program
+    program.do("")
+    assert "Traceback" not in program.console[start:], program.console[start:]
+
+
+@pytest.fixture
+def on(window):
+    window.do(TOGGLE)
+    assert red(window.view()).sum() > 15_000
+    return window
 
 
 def pytest_sessionfinish(session, exitstatus):

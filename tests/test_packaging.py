@@ -66,6 +66,25 @@ def test_life_cycle_in_the_module(zip_path, tmp_path):
 
 
 @pytest.mark.program
+@pytest.mark.parametrize("prefix", ["", "phong-main/"])
+def test_a_plain_archive_of_the_repository_installs(tmp_path, prefix):
+    """As a code host's Download ZIP makes it, with or without a folder around it."""
+    archive, unwanted = tmp_path / "phong-main.zip", {".git", "__pycache__", "dist"}
+    with zipfile.ZipFile(archive, "w") as writing:
+        for path in sorted(path.relative_to(ROOT) for path in ROOT.rglob("*")):
+            if not any(part in unwanted or part.endswith("_cache") for part in path.parts):
+                writing.write(ROOT / path, prefix + str(path))
+    blender = install_in_program(archive, tmp_path / "home")
+    assert "life cycle complete" in succeeded(run(*blender, "--background", "--python-expr", LIFE_CYCLE))
+    install = f"import bpy\nbpy.ops.extensions.package_install_files(filepath={str(archive)!r}, repo='user_default', enable_on_install=True)"
+    environment = os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "module")}
+    (tmp_path / "module").mkdir()
+    assert "life cycle complete" in succeeded(
+        run(sys.executable, "-c", install + LIFE_CYCLE, env=environment, cwd=tmp_path)
+    )
+
+
+@pytest.mark.program
 def test_life_cycle_and_command_in_the_program(zip_path, tmp_path):
     blender = install_in_program(zip_path, tmp_path / "home")
     assert "life cycle complete" in succeeded(run(*blender, "--background", "--python-expr", LIFE_CYCLE))

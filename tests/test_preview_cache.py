@@ -1,6 +1,5 @@
 """The viewport's renderer with no window: what each edit costs, and that nothing goes stale."""
 
-import gc
 import math
 
 import bpy
@@ -13,46 +12,7 @@ from support import scenes as s
 
 from phong_addon.jobs.evaluation import evaluations
 from phong_addon.preview import handler
-from phong_addon.preview.cache import SceneCache
-from phong_addon.preview.canvas import Canvas
-from phong_addon.preview.renderer import Renderer, View
 from phong_addon.preview.viewports import viewports
-
-
-class Preview:
-    """Hooks a renderer up to the real update handlers, as a 3D view would."""
-
-    def __init__(self, shaders, width=8, size=64):
-        self.shaders, self.size, self.renderer = shaders, size, None
-        self.projection = Matrix.Diagonal((2 / width, 2 / width, -0.02, 1))
-        self.view = Matrix.Translation((0, 0, -20))
-
-    def picture(self, fresh=False):
-        depsgraph = bpy.context.evaluated_depsgraph_get()
-        cache = SceneCache(over_solid=True) if fresh else viewports.cache_for(depsgraph, over_solid=True)
-        if not fresh and (self.renderer is None or self.renderer.cache is not cache):
-            self.renderer = Renderer(cache, self.shaders)
-        canvas = Canvas((self.size,) * 2, self.shaders, precise=True)
-        renderer = Renderer(cache, self.shaders) if fresh else self.renderer
-        renderer.draw(depsgraph, View(self.view.copy(), self.projection), canvas, 1)
-        return canvas.read()
-
-    def cost(self, edit):
-        """Meshes read and shadow maps drawn, and whether the picture changed."""
-        before = self.picture()
-        counts = self.renderer.cache.meshes_read, self.renderer.atlas.maps_drawn
-        edit()
-        after = self.picture()
-        assert np.array_equal(after, self.picture(fresh=True))
-        read, drawn = self.renderer.cache.meshes_read - counts[0], self.renderer.atlas.maps_drawn - counts[1]
-        return read, drawn, not np.array_equal(before, after)
-
-
-@pytest.fixture
-def preview(shaders, scene):
-    yield Preview(shaders)
-    viewports.forget()
-    gc.collect()
 
 
 def test_dragging_a_colour_inside_a_group_starts_no_cycles(scene, preview):

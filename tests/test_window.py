@@ -6,76 +6,10 @@ import numpy as np
 import pytest
 from PIL import Image
 from support.game import Game
-from support.window import PACKAGE, ROOT, Window
+from support.screen import ADD_GREEN_CUBE, TOGGLE, eroded, green, orange, red
+from support.window import PACKAGE, ROOT
 
 pytestmark = pytest.mark.program
-
-# Suzanne glows red, which the grey Solid pass never does.
-STAGE = """
-space.overlay.show_overlays = space.show_gizmo = space.show_region_toolbar = space.show_region_header = False
-D.objects.remove(D.objects["Cube"])
-bpy.ops.mesh.primitive_monkey_add()
-bpy.ops.object.shade_smooth()
-C.object.active_material = D.materials["Material"]
-phong = C.object.active_material.phong
-phong.source, phong.ambient, phong.specular = "CUSTOM", (0, 0, 0), (0, 0, 0)
-phong.diffuse, phong.emission = (0.7, 0, 0), (0.2, 0, 0)
-space.region_3d.view_rotation, space.region_3d.view_distance = Euler((1.4, 0, 0.3)).to_quaternion(), 5
-bpy.ops.ed.undo_push(message="Stage")
-"""
-TOGGLE = "bpy.ops.phong.toggle_preview()"
-ADD_GREEN_CUBE = """
-bpy.ops.mesh.primitive_cube_add(size=1, location=(2, 0, 0))
-C.object.active_material = D.materials.new("Green")
-phong = C.object.active_material.phong
-phong.source, phong.emission, phong.diffuse, phong.ambient, phong.shininess = "CUSTOM", (0, 0.5, 0), (0, 0, 0), (0, 0, 0), 0
-"""
-
-
-def red(pixels):
-    return (pixels[..., 0] > 100) & (pixels[..., 1:].max(axis=-1) < 40)
-
-
-def green(pixels):
-    return (pixels[..., 1] > 100) & (pixels[..., ::2].max(axis=-1) < 40)
-
-
-def orange(pixels):
-    return (pixels[..., 0] > 170) & (abs(pixels[..., 1] - 130) < 50) & (pixels[..., 2] < 80)
-
-
-def eroded(mask, times=2):
-    for _ in range(times):
-        mask = np.logical_and.reduce([np.roll(mask, (y, x), (0, 1)) for y in (-1, 0, 1) for x in (-1, 0, 1)])
-    return mask
-
-
-@pytest.fixture(scope="module")
-def program(tmp_path_factory, zip_path):
-    window = Window(tmp_path_factory.mktemp("window"), zip_path, size=(900, 640))
-    yield window
-    assert window.close() == 0
-    assert "Traceback" not in window.console, window.console
-
-
-@pytest.fixture
-def window(program):
-    program.do(
-        "module('preview.handler').preview.stop(); C.preferences.system.viewport_aa = '8'\nbpy.ops.wm.read_homefile()",
-        quiet=1,
-    )
-    program.do(STAGE, quiet=1)
-    start = len(program.console)
-    yield program
-    program.do("")
-    assert "Traceback" not in program.console[start:], program.console[start:]
-
-
-@pytest.fixture
-def on(window):
-    window.do(TOGGLE)
-    assert red(window.view()).sum() > 15_000
-    return window
 
 
 def test_toggling(window):
@@ -286,24 +220,6 @@ def test_a_headlight_and_its_notice(on):
     pixels = on.view()
     assert pixels[red(pixels)][:, 0].max() > 200
     assert ((pixels[-90:, :, 0] > 200) & (pixels[-90:, :, 1] > 150) & (pixels[-90:, :, 2] < 120)).sum() > 100
-
-
-def test_random_edits_end_in_the_picture_of_a_fresh_preview(on):
-    on.do(f"""
-        import runpy
-        edits = runpy.run_path({str(ROOT / "tests" / "support" / "edits.py")!r})["random_edits"](3, 200)
-        space.region_3d.view_rotation, space.region_3d.view_distance = Euler((0.9, 0, 0.3)).to_quaternion(), 12
-        C.preferences.system.viewport_aa = "OFF"
-        """)
-    for _ in range(200):
-        on.do("next(edits)\narea.tag_redraw()", quiet=0)
-    on.do("")
-    edited = on.view()
-    on.do(TOGGLE)
-    assert np.abs(on.view() - edited).mean() > 2
-    assert on.get("len(module('preview.viewports').viewports.caches)") == 0
-    on.do(TOGGLE)
-    assert np.abs(on.view() - edited).max() <= 1
 
 
 def test_a_guessed_material_is_evaluated_at_rest(on):

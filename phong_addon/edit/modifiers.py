@@ -9,7 +9,9 @@ from ..arrays import gather
 from ..lighting.vectors import Array, dot
 from ..scene import meshes
 from ..scene.arrays import read, read_attribute
-from .arrays import fill_mesh
+from ..scene.paint import STORED
+from .arrays import fill_mesh, write
+from .copies import local_copy
 from .graph import Graph
 from .scratch import Scratch, scratch
 from .twins import twin_of
@@ -53,6 +55,17 @@ def applied_mesh(space: Scratch, obj: Any) -> Any:
     return space.own(
         bpy.data.meshes.new_from_object(evaluated, preserve_all_data_layers=True, depsgraph=depsgraph)
     )
+
+
+def carried_colors(obj: Any, stored: Array, data_type: str, domain: str) -> Array | None:
+    """What its modifiers would make of an attribute with these values: linear RGB for each corner, if any."""
+    with scratch() as space:
+        twin = space.link(twin_of(space, obj))
+        twin.data = space.own(local_copy(obj.data))
+        name = twin.data.color_attributes.new("phong carried", data_type, domain).name
+        write(twin.data.color_attributes[name].data, STORED[data_type], stored)
+        mesh = twin.evaluated_get(space.evaluate()).data
+        return meshes.corner_colors(mesh, name) if name in mesh.color_attributes else None
 
 
 def matching_corners(obj: Any, evaluated: Any) -> Array:

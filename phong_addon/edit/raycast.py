@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import compat
 from ..lighting.vectors import Array, transposed
+from ..progress import Work
 from ..scene.arrays import read_attribute
 from ..trace.occluders import Occluders
 from ..trace.rays import Rays
@@ -13,14 +14,18 @@ from .arrays import fill_mesh, write_attribute
 from .graph import Graph
 from .scratch import Scratch
 
-_INPUTS = ("x", "y", "z", "dx", "dy", "dz", "length")
+# The node's inputs, and a ray that is over at once.
+_IDLE = {"x": 1e15, "y": 0, "z": 0, "dx": 1, "dy": 0, "dz": 0, "length": 0}
 
 
 class NodeCaster:
     """A `trace.rays.Caster`. Blender builds its tree once, and keeps it."""
 
-    def __init__(self, space: Scratch, positions: Array, triangles: Array) -> None:
-        self._space, self._target = space, space.mesh_object()
+    def __init__(self, space: Scratch, positions: Array, triangles: Array, size: int = 0) -> None:
+        """With a `size`, every cast is filled up to it: resizing a mesh would redraw all of
+        Blender's views.
+        """
+        self._space, self._size, self._target = space, size, space.mesh_object()
         fill_mesh(self._target.data, transposed(positions), triangles)
         if len(triangles):
             # On faces, it would be copied to the corners for every cast.
@@ -39,20 +44,24 @@ class NodeCaster:
         self.cast(np.zeros((3, 1), np.float32), np.ones((3, 1), np.float32), np.ones(1, np.float32))
 
     def cast(self, origins: Array, directions: Array, lengths: Array) -> tuple[Array, Array]:
-        mesh = self._probe.data
-        if len(mesh.vertices) != len(lengths):
+        mesh, count = self._probe.data, len(lengths)
+        size = max(self._size, count)
+        if len(mesh.vertices) != size:
             mesh.clear_geometry()
-            mesh.vertices.add(len(lengths))
+            mesh.vertices.add(size)
         # One attribute for each component, since interleaving them would cost more than the copy.
-        for name, values in zip(_INPUTS, (*origins, *directions, lengths), strict=True):
-            write_attribute(mesh, name, "FLOAT", "POINT", values)
+        for name, values in zip(_IDLE, (*origins, *directions, lengths), strict=True):
+            filled = (
+                values if size == count else np.append(values, np.full(size - count, _IDLE[name], np.float32))
+            )
+            write_attribute(mesh, name, "FLOAT", "POINT", filled)
         mesh.update_tag()
         found = self._probe.evaluated_get(self._space.evaluate()).data.attributes
-        travelled = read_attribute(found["distance"])  # a ray that hits nothing gives its length
-        return np.where(travelled < lengths, travelled, np.inf), read_attribute(found["triangle"])
+        travelled = read_attribute(found["distance"])[:count]  # a ray that hits nothing gives its length
+        return np.where(travelled < lengths, travelled, np.inf), read_attribute(found["triangle"])[:count]
 
     def _nodes(self, graph: Graph, points: Any) -> Any:
-        *parts, reach = (graph.attribute(name, "FLOAT") for name in _INPUTS)
+        *parts, reach = (graph.attribute(name, "FLOAT") for name in _IDLE)
         origin, direction = (
             graph.node("ShaderNodeCombineXYZ", dict(enumerate(each))).outputs[0]
             for each in (parts[:3], parts[3:])
@@ -79,7 +88,8 @@ class NodeCaster:
         return points
 
 
-def rays_through(space: Scratch, occluders: Occluders) -> Rays:
+def rays_through(space: Scratch, occluders: Occluders) -> Work[Rays]:
     caster = NodeCaster(space, occluders.positions, occluders.triangles)
+    yield 0.5
     caster.build()
     return Rays(caster, occluders)

@@ -16,7 +16,7 @@ def dumps(pieces: list[Piece]) -> bytes:
     for piece in pieces:
         uv = np.zeros((len(piece.corner_vertex), 2), np.float32) if piece.uv is None else piece.uv
         # A vertex has one UV here too, so it is split along seams.
-        key = np.column_stack([piece.corner_vertex, np.ascontiguousarray(uv, np.float32).view(np.int32)])
+        key = np.column_stack([piece.corner_vertex, np.ascontiguousarray(uv, np.float32).view(np.intc)])
         _, corner, row = np.unique(key, axis=0, return_index=True, return_inverse=True)
         vertex, table = piece.corner_vertex[corner], np.empty(len(corner), fields)
         columns = [*piece.positions[vertex].T, *np.rint(255 * piece.colors[vertex]).T, *uv[corner].T]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from ..edit import attributes, stand_ins
 from ..edit.copies import replace_with_copies
 from ..edit.modes import object_mode
+from ..edit.raycast import rays_through
 from ..edit.scratch import Scratch, scratch
 from ..errors import PhongError, listing
 from ..progress import Report, Work, batches, between
@@ -19,7 +21,7 @@ from .library import Library
 from .reading import Reader, centre_of
 from .setup import findings, hint, make_tracer
 from .targets import Target
-from .values import Encoder
+from .values import Encoder, Layout
 from .venue import Venue
 
 _READING, _PREPARING, _LIGHTING = 0.04, 0.08, 0.95  # the share of the time by the end of each
@@ -51,7 +53,15 @@ def bake(
             receivers = {
                 each.obj: part for each, part in zip(chosen, parts, strict=True) if each.casts_as_read
             }
-            making = make_tracer(venue, settings, library, reader.origin, tracing, report.warnings, receivers)
+            making = make_tracer(
+                venue,
+                settings,
+                library,
+                reader.origin,
+                partial(rays_through, tracing),
+                report.warnings,
+                receivers,
+            )
             tracer = yield from between(making, _READING, _PREPARING)
             surface = Surface.join(parts)
             del parts, receivers
@@ -137,7 +147,8 @@ def _write(
         for number, target in enumerate(chosen):
             if number % _AT_ONCE == _AT_ONCE - 1:
                 yield number / len(chosen)
-            values = encoder.values(target, first_corner)
+            layout = Layout.of(target.mesh, target.corner_count, settings, target.corner_map, target.selected)
+            values = encoder.values(layout, first_corner)
             first_corner += target.corner_count
             if not target.applied and users[target.mesh] > 1:
                 users[target.mesh] -= 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import gather
 from ..edit.arrays import write_attribute
+from ..edit.raycast import rays_through
 from ..edit.scratch import scratch
 from ..edit.stage import Stage
 from ..errors import PhongError, listing
@@ -80,7 +81,17 @@ def lit(venue: Venue, library: Library, objects: list[Any], suffix: str, report:
     with scratch() as tracing:
         settings = BakeSettings(view=library.scene.phong.bake.view)
         tracer = yield from between(
-            make_tracer(venue, settings, library, reader.origin, tracing, report.warnings, parts), 0.03, 0.06
+            make_tracer(
+                venue,
+                settings,
+                library,
+                reader.origin,
+                partial(rays_through, tracing),
+                report.warnings,
+                parts,
+            ),
+            0.03,
+            0.06,
         )
         kinds = sorted(set(samplings.values()))
         for sampling, (_, start, end) in zip(kinds, batches(len(kinds), 1, 0.06, 0.8), strict=True):

@@ -33,12 +33,19 @@ class Evaluations:
         self.results: dict[Any, Baked] = {}
         self.failures: dict[Any, str] = {}
         self.made = 0
+        self._world: tuple[int, dict[bytes, Array]] = (0, {})
 
     def failure(self, key: Any) -> str | None:
         return self.failures.get(key) if cycles.is_available() else "Blender's Cycles add-on is turned off"
 
     def forget(self) -> None:
-        self.results, self.failures = {}, {}
+        self.results, self.failures, self._world = {}, {}, (0, {})
+
+    def views_of(self, signature: int) -> dict[bytes, Array]:
+        """Where to keep what Cycles shows of a world. Only the last one's are kept."""
+        if signature != self._world[0]:
+            self._world = signature, {}
+        return self._world[1]
 
     def find(self, request: Request) -> Baked | None:
         if (found := self.results.pop(request.key, None)) is not None:

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from ..edit.scratch import Scratch
 from ..errors import describe, listing
 from ..lighting.material import Material
 from ..lighting.texture import Pixels
-from ..lighting.vectors import BLACK, Array
+from ..lighting.vectors import Array
 from ..progress import Work, batches, between
 from ..scene import images, meshes
 from ..scene.backdrops import Backdrops
@@ -25,6 +25,7 @@ from ..scene.requests import request_for
 from ..scene.subjects import Subject
 from ..trace.coats import Palette
 from .evaluation import evaluations
+from .occluding import for_rays
 
 T = TypeVar("T")
 
@@ -39,9 +40,17 @@ class Dress:
 
 class Library:
     def __init__(
-        self, scene: Any, view_layer: Any, space: Scratch, may_stage: Callable[[Any], bool] = bool
+        self,
+        scene: Any,
+        view_layer: Any,
+        space: Scratch,
+        may_stage: Callable[[Any], bool] = bool,
+        images: dict[int, Pixels | None] | None = None,
     ) -> None:
-        """`may_stage` can spare Cycles some requests, by their keys."""
+        """`may_stage` can spare Cycles some requests, by their keys.
+
+        `images` are pixels from an earlier job.
+        """
         self._may_stage = may_stage
         self.scene, self.links = scene, Links()
         self.materials: list[Material] = []  # after the scene's switches
@@ -50,10 +59,10 @@ class Library:
         self.palette = Palette(self.materials, self.pixels, is_display_space(scene))
         self.backdrops: set[int] = set()  # numbers of materials
         self.pinned: dict[Any, Dress] = {}  # for copies that carry Cycles' attributes themselves
-        self._space, self._backdrops = space, Backdrops(view_layer)
+        self._space, self._backdrops = space, Backdrops.of(view_layer)
         self._read: dict[Any, Material] = {}
         self._numbers: dict[Any, int] = {}
-        self._pixels: dict[int, Pixels | None] = {}
+        self._images, self._made = {} if images is None else images, dict[int, Pixels]()
         self._pending: dict[Any, tuple[Any, Callable[[int], None]]] = {}
         self._users: dict[Any, set[Any]] = defaultdict(set)  # the requests of each material
         self._notes: dict[str, dict[str, None]] = {}
@@ -97,7 +106,7 @@ class Library:
                 if baked := evaluations.find(request):
                     values, key = baked.material(values, self.palette.display_space), (*key, request.key)
                     extra |= baked.attributes
-                    self._pixels |= baked.images
+                    self._made |= baked.images
                 elif reason := evaluations.failure(request.key):
                     self.note(f"its nodes were guessed at, since {reason}", source.name)
                 elif request.key not in self._pending and self._may_stage(request.key):
@@ -118,12 +127,9 @@ class Library:
         return self._numbers[key]
 
     def for_rays(self, number: int, casts: bool, shines: bool) -> int:
-        """The material on an object that may be hidden from shadow rays, or from diffuse ones."""
         if shines and (casts or number in self.backdrops):
             return number
-        values = self.unswitched[number]
-        values = values if casts else replace(values, shadow_opacity=0.0)
-        values = values if shines else replace(values, diffuse=BLACK, emission=BLACK)
+        values = for_rays(self.unswitched[number], casts, shines)
         return self._number((number, casts, shines), values, self.sources[number])
 
     def of(self, dress: Dress) -> list[Material]:
@@ -149,10 +155,7 @@ class Library:
 
     def pixels(self, uid: int) -> Pixels | None:
         """None for a missing image."""
-        if uid not in self._pixels:
-            image = images.by_uid().get(uid)
-            self._pixels[uid] = images.read_pixels(image) if images.is_loaded(image) else None
-        return self._pixels[uid]
+        return self._made.get(uid) or images.pixels_of(uid, self._images)
 
     def missing_images(self, material: Material) -> Iterator[str]:
         used = (material.texture.image if material.texture else None, material.glow_image)

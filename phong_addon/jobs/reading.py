@@ -58,10 +58,7 @@ class Reader:
                 )
         return needs
 
-    def surface(
-        self, subject: Subject, mesh: Any, dress: Dress, needs: meshes.Needs, triangles: Array | None = None
-    ) -> Surface:
-        """`triangles` replace the mesh's own, whose quads may have other diagonals in this pose."""
+    def arrays(self, subject: Subject, mesh: Any, dress: Dress, needs: meshes.Needs) -> meshes.Mesh:
         original = subject.obj.original
         shared = (
             original.type == "MESH" and original.data.users > 1 and not original.modifiers and not dress.extra
@@ -72,24 +69,42 @@ class Reader:
         arrays = self._last.get(key) or meshes.read_mesh(mesh, needs, dress.extra)
         if key:
             self._last[key] = arrays
-        check_finite(subject.source.name, arrays.positions)
-        matrix, triangles = np.array(subject.matrix), arrays.triangles if triangles is None else triangles
-        if np.linalg.det(matrix[:3, :3]) < 0:
-            triangles = np.ascontiguousarray(triangles[:, ::-1])
+        return arrays
+
+    def links(self, subject: Subject) -> int | None:
         links = self.library.links
-        return Surface(
-            to_world(arrays.positions, matrix, self.origin),
-            gather(arrays.corner_vertex, triangles),
-            triangles,
-            arrays.corner_sample,
-            arrays.site,
-            times(arrays.normal, normal_matrices(matrix).T),
-            gather(np.array(dress.numbers, np.min_scalar_type(max(dress.numbers))), arrays.slot),
-            arrays.uv,
-            arrays.paint,
-            arrays.glow,
-            np.full(len(arrays.site), links.of_object(subject.source, subject.owner)) if links else None,
-            np.array([len(triangles)]),
-            float(np.abs(self.origin).max()),
-            arrays.corner_sample is arrays.corner_vertex,
-        )
+        return links.of_object(subject.source, subject.owner) if links else None
+
+    def surface(
+        self, subject: Subject, mesh: Any, dress: Dress, needs: meshes.Needs, triangles: Array | None = None
+    ) -> Surface:
+        """`triangles` replace the mesh's own, whose quads may have other diagonals in this pose."""
+        arrays = self.arrays(subject, mesh, dress, needs)
+        check_finite(subject.source.name, arrays.positions)
+        arrays = arrays if triangles is None else replace(arrays, triangles=triangles)
+        return placed(arrays, subject.matrix, self.origin, dress.numbers, self.links(subject))
+
+
+def placed(
+    arrays: meshes.Mesh, matrix: Any, origin: Array, numbers: list[int], links: int | None = None
+) -> Surface:
+    """`numbers` are those of its slots' materials."""
+    matrix, triangles = np.array(matrix, np.float64), arrays.triangles
+    if np.linalg.det(matrix[:3, :3]) < 0:
+        triangles = np.ascontiguousarray(triangles[:, ::-1])
+    return Surface(
+        to_world(arrays.positions, matrix, origin),
+        gather(arrays.corner_vertex, triangles),
+        triangles,
+        arrays.corner_sample,
+        arrays.site,
+        times(arrays.normal, normal_matrices(matrix).T),
+        gather(np.array(numbers, np.min_scalar_type(max(numbers))), arrays.slot),
+        arrays.uv,
+        arrays.paint,
+        arrays.glow,
+        None if links is None else np.full(len(arrays.site), links),
+        np.array([len(triangles)]),
+        float(np.abs(origin).max()),
+        arrays.corner_sample is arrays.corner_vertex,
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -121,7 +122,9 @@ def cut(
         with object_mode(venue.context):
             reader = Reader(library, centre_of([venue.subject(each.obj) for each in pieces]))
             parts = yield from between(library.complete(lambda: _read(venue, reader, pieces)), 0, 0.02)
-            work = make_tracer(venue, settings, library, reader.origin, tracing, warnings, {})
+            work = make_tracer(
+                venue, settings, library, reader.origin, partial(rays_through, tracing), warnings, {}
+            )
             tracer = yield from between(work, 0.02, 0.04)
         surface, means = Surface.join(parts), None
         if keep_textures:
@@ -134,9 +137,8 @@ def cut(
         )
         meter = Meter(surface, tracer, library.palette, means, ceiling, fitted, settings.domain == "POINT")
         with scratch() as own:
-            receivers = rays_through(
-                own, Occluders(library.palette, surface.positions, surface.triangle_vertices)
-            )
+            shape = Occluders(library.palette, surface.positions, surface.triangle_vertices)
+            receivers = yield from between(rays_through(own, shape), 0.05, 0.05)
             plan = yield from between(make_plan(meter, receivers, budget, tolerance), 0.05, _PLANNING)
     steps = batches(len(pieces), 1, _PLANNING, 1)
     for each, (edits, touched), (_, start, end) in zip(pieces, _by_part(plan, parts), steps, strict=True):

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..edit.raycast import NodeCaster
-from ..edit.scratch import Scratch
 from ..lighting.vectors import Array, length, vec3
 from ..progress import Work, between
 from ..sampling.geometry import Surface
@@ -15,7 +13,7 @@ from ..scene.bake_settings import BakeSettings
 from ..scene.lights import bake_eye, read_lighting
 from ..scene.world import untraced_light
 from ..trace import darkness
-from ..trace.rays import Rays
+from ..trace.rays import RaysFor
 from ..trace.tracer import Tracer
 from ..unlit.texels import some_of
 from .library import Library
@@ -35,7 +33,7 @@ def make_tracer(
     settings: BakeSettings,
     library: Library,
     origin: Array,
-    space: Scratch,
+    rays_for: RaysFor,
     warnings: list[str],
     receivers: dict[Any, Surface],
 ) -> Work[Tracer]:
@@ -71,13 +69,10 @@ def make_tracer(
         work = library.complete(lambda: read_occluders(venue, library, origin, receivers, lighting.traced))
         occluders, backdrops = yield from between(work, 0.1, 0.7)
         yield 0.7
-        caster = NodeCaster(space, occluders.positions, occluders.triangles)
-        yield 0.8
-        caster.build()
-        rays = Rays(caster, occluders)
+        rays = yield from between(rays_for(occluders), 0.7, 0.9)
         yield 0.9
         if lighting.traced:
-            sky = read_sky(library, backdrops)
+            sky = yield from between(read_sky(library.scene.world, backdrops, library.note), 0.9, 1)
     return Tracer(lighting, library.materials, content, rays, settings.scale, sky)
 
 

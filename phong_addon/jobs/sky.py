@@ -1,50 +1,69 @@
 """Reads the light of the world and of backdrops."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..edit import cycles, rewire
 from ..edit.raycast import rays_through
-from ..edit.scratch import scratch
+from ..edit.scratch import outside_the_file, scratch
 from ..lighting.color import srgb_decode, srgb_encode
 from ..lighting.vectors import Array, pick
-from ..scene.world import world_light
+from ..progress import Work, batches, between
+from ..scene.world import world_light, world_signature
 from ..trace.ambient.sky import CUBE, Sky, texels
 from ..trace.occluders import Occluders
-from ..trace.rays import FAR, Rays, step_past
-from .library import Library
+from ..trace.rays import FAR, Rays, RaysFor, step_past
+from .evaluation import evaluations
 
 _SIDE = 160  # texels across a face of the cube
 _SAMPLES = 12  # for each; enough that several meet a sun's disk
 _MOST_LAYERS = 4  # of backdrops, one through another
 
 
-def read_sky(library: Library, backdrops: Occluders) -> Sky:
-    """Backdrops are seen from the origin, which lies amid what is lit."""
-    world, display_space = library.scene.world, library.palette.display_space
+def read_sky(
+    world: Any, backdrops: Occluders, note: Callable[[str, str], None], rays_for: RaysFor | None = None
+) -> Work[Sky]:
+    """Backdrops are seen from the origin, which lies amid what is lit.
+
+    With `rays_for` it makes no data of Blender's, and so has only what Cycles has shown of this world before.
+    """
     color, exact = world_light(world)
-    if not exact and not cycles.is_available():
-        library.note("its nodes were guessed at, since Blender's Cycles add-on is turned off", world.name)
+    views = {} if exact else evaluations.views_of(world_signature(world))
+    if not exact and CUBE.tobytes() not in views and (rays_for or not cycles.is_available()):
+        reason = "they changed during the render" if rays_for else "Blender's Cycles add-on is turned off"
+        note(f"its nodes were guessed at, since {reason}", world.name)
         exact = True
     sky = Sky.plain(np.array(color))
     if not exact or len(backdrops.triangles):
-        with scratch() as tracing:
-            rays = rays_through(tracing, backdrops) if len(backdrops.triangles) else None
+        with ExitStack() as closing:
+            rays = None
+            if len(backdrops.triangles):
+                making = rays_for or partial(rays_through, closing.enter_context(outside_the_file()))
+                rays = yield from between(making(backdrops), 0, 0)
 
-            def look(squares: Array) -> Array:
+            def look(squares: Array) -> Work[Array]:
+                key, count = squares.tobytes(), len(squares) * _SIDE**2
+                if not (exact or rays_for or key in views):
+                    views[key] = _by_cycles(world, squares)
                 seen = (
-                    np.tile(np.array(color, np.float32)[:, None], len(squares) * _SIDE**2)
-                    if exact
-                    else _by_cycles(world, squares)
+                    views[key].copy()
+                    if key in views
+                    else np.full((3, count), np.array(color)[:, None] * exact)
                 )
-                if rays:
-                    seen = _behind_backdrops(rays, texels(squares, _SIDE)[0], seen)
-                return np.clip(np.nan_to_num(seen), 0, 1e12).reshape(3, -1, _SIDE, _SIDE)
+                directions = texels(squares, _SIDE)[0]
+                for part, start, _ in batches(count if rays else 0, _SIDE**2, 0, 1):
+                    yield start
+                    assert rays
+                    seen[:, part] = _behind_backdrops(rays, directions[:, part], seen[:, part])
+                return np.clip(np.nan_to_num(seen.astype(np.float32)), 0, 1e12).reshape(3, -1, _SIDE, _SIDE)
 
-            sky = Sky.seen(look(CUBE), look)
-    return replace(sky, radiance=srgb_encode(sky.radiance)) if display_space else sky
+            sky = yield from Sky.seen(look)
+    return replace(sky, radiance=srgb_encode(sky.radiance)) if backdrops.palette.display_space else sky
 
 
 def _by_cycles(world: Any, squares: Array) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import gather
 from ..lighting.lights import Light
 from ..lighting.vectors import Array, vec3
-from ..progress import Work, batches
-from ..sampling.geometry import Surface, to_world
+from ..progress import Work
+from ..sampling.geometry import Surface
 from ..scene import meshes
 from ..scene.lights import allowed_lights, light_limits, read_light
 from ..scene.rendered import asks_for_the_viewport
@@ -19,10 +19,9 @@ from ..scene.subjects import Subject
 from ..trace.coats import Coats
 from ..trace.occluders import Occluder, Occluders
 from .library import Library
+from .occluding import Standing, assembled, by_kind
 from .reading import alpha_only
 from .venue import Venue
-
-_PLACED_AT_ONCE = 256  # objects, between chances to cancel
 
 
 def read_lights(venue: Venue, library: Library, origin: Array) -> list[Light]:
@@ -52,7 +51,7 @@ def read_occluders(
     surfaces keep their colours, and what glows is there even if it casts no shadow.
     """
     shapes: dict[Any, list[Occluder]] = {}
-    found: list[tuple[list[Occluder], Any, dict[str, Any]]] = []
+    found: list[Standing] = []
     for subject, identity in venue.subjects():
         source, owner = subject.source, subject.owner
         casts = source.visible_shadow and owner.visible_shadow
@@ -75,17 +74,7 @@ def read_occluders(
                     "its Geometry Nodes are taken as in the viewport, not as in a render", owner.name
                 )
         found.append((shapes[key], subject.matrix, own))
-    kinds: tuple[list[Occluder], ...] = ([], [])
-    for part, _, end in batches(len(found), _PLACED_AT_ONCE, 0, 1):
-        for pair, matrix, own in found[part]:
-            for kind, shape in zip(kinds, pair, strict=False):
-                kind += [replace(_placed(shape, matrix, origin), **own)] if len(shape.triangles) else []
-        yield end
-    palette = replace(library.palette, materials=library.unswitched)
-    casters, backdrops = (
-        Occluders.join([each for each in kind if len(each.triangles)], palette) for kind in kinds
-    )
-    return casters, backdrops
+    return (yield from assembled(found, origin, replace(library.palette, materials=library.unswitched)))
 
 
 def _as_occluder(surface: Surface, library: Library) -> Occluder:
@@ -120,32 +109,5 @@ def _read(subject: Subject, library: Library, colored: bool, casts: bool) -> Occ
     return Occluder("", geometry.positions.T, triangles, coats)
 
 
-def _only(shape: Occluder, kept: Array) -> Occluder:
-    return (
-        shape if kept.all() else replace(shape, triangles=shape.triangles[kept], coats=shape.coats.take(kept))
-    )
-
-
 def _sorted(shape: Occluder, library: Library, colored: bool) -> list[Occluder]:
-    """Its triangles that rays need to meet; and if `colored`, those that are a backdrop."""
-    kinds = np.zeros((2, len(library.unswitched)), bool)
-    for number in np.flatnonzero(np.bincount(shape.coats.material)).tolist():
-        material, behind = library.unswitched[number], number in library.backdrops
-        casts = (material.opacity if material.shadow_opacity is None else material.shadow_opacity) > 0
-        kinds[:, number] = casts or (colored and any(material.emission) and not behind), behind
-    return [_only(shape, kind[shape.coats.material]) for kind in kinds[: 1 + colored]]
-
-
-def _placed(shape: Occluder, matrix: Any, origin: Array) -> Occluder:
-    if matrix is None:
-        return shape
-    matrix = np.array(matrix)
-    if not np.isfinite(matrix).all():
-        return _only(shape, np.zeros(len(shape.triangles), bool))
-    if np.linalg.det(matrix[:3, :3]) < 0:
-        shape = replace(shape, triangles=shape.triangles[:, ::-1], coats=shape.coats.turned())
-    positions = to_world(shape.positions.T, matrix, origin)
-    if not np.isfinite(positions).all():  # one NaN would spoil the whole tree
-        shape = _only(shape, np.isfinite(positions[:, shape.triangles]).min(axis=(0, 2)))
-        positions = np.nan_to_num(positions, posinf=0, neginf=0)
-    return replace(shape, positions=positions)
+    return by_kind(shape, library.unswitched, library.backdrops, colored)

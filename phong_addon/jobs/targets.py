@@ -19,7 +19,9 @@ from ..scene.bake_settings import BakeSettings
 from ..scene.paint import bakes
 from ..scene.rendered import SURFACE_TYPES
 from ..scene.roles import is_helper
+from ..scene.subjects import Subject
 from ..shading.values import MESH
+from .library import Dress, Library
 from .reading import Reader, alpha_only
 from .venue import Venue
 
@@ -146,6 +148,25 @@ def _check_attribute(target: Target, settings: BakeSettings) -> None:
         )
 
 
+def _wanted(settings: BakeSettings) -> str:
+    return (
+        "ALPHA" if settings.content != "COMBINED" else "CORNERS" if settings.sampling == "VERTEX" else "ALL"
+    )
+
+
+def dressed(
+    subject: Subject, mesh: Any, slots: list[Any], settings: BakeSettings, reader: Reader
+) -> tuple[Dress, meshes.Needs]:
+    library = reader.library
+    dress = library.dress(subject, mesh, slots, _wanted(settings))
+    normals = meshes.normals_for(subject.source, library.scene, settings.domain)
+    return dress, reader.needs(subject, mesh, dress, normals)
+
+
+def to_read(needs: meshes.Needs, dress: Dress, settings: BakeSettings, library: Library) -> meshes.Needs:
+    return needs if settings.content == "COMBINED" else alpha_only(needs, library, dress)
+
+
 def read_surface(
     venue: Venue, target: Target, settings: BakeSettings, reader: Reader, warnings: list[str]
 ) -> Surface:
@@ -161,15 +182,10 @@ def read_surface(
                 target.repeats = copying and len(mesh.loops) > len(obj.data.loops)
             else:
                 mesh = modifiers.posed_cage(space, obj).data
-        combined = settings.content == "COMBINED"
-        wanted = "ALPHA" if not combined else "CORNERS" if settings.sampling == "VERTEX" else "ALL"
-        dress = library.dress(subject, mesh, slots, wanted)
-        needs = reader.needs(subject, mesh, dress, meshes.normals_for(obj, library.scene, settings.domain))
+        dress, needs = dressed(subject, mesh, slots, settings, reader)
         if settings.attribute in needs.paints + needs.glows and settings.channels != "A":
             raise PhongError(f"'{obj.name}' is painted in '{settings.attribute}'. Bake to another attribute")
-        surface = reader.surface(
-            subject, mesh, dress, needs if combined else alpha_only(needs, library, dress)
-        )
+        surface = reader.surface(subject, mesh, dress, to_read(needs, dress, settings, library))
     read = [library.values(material) for material in slots]
     target.corner_count, target.reads_default_paint = (
         len(surface.corner_sample),
@@ -177,9 +193,9 @@ def read_surface(
     )
     # Its corners hold too little of what Cycles made for a shadow with the right holes.
     target.casts_as_read = not obj.modifiers and not (
-        wanted == "CORNERS" and any(e.unread and "alpha" in e.unread.channels for e in read)
+        _wanted(settings) == "CORNERS" and any(e.unread and "alpha" in e.unread.channels for e in read)
     )
-    for number in dress.numbers if combined else ():
+    for number in dress.numbers if settings.content == "COMBINED" else ():
         warnings += [
             f"'{obj.name}' was baked without its missing image '{name}'"
             for name in library.missing_images(library.materials[number])

@@ -1,5 +1,8 @@
 """Turns lit corners into the numbers that an attribute holds."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from ..arrays import gather
@@ -9,9 +12,34 @@ from ..lighting.vectors import Array
 from ..sampling.geometry import Shaded
 from ..scene import meshes
 from ..scene.bake_settings import BakeSettings
-from .targets import Target
 
 _LARGEST = 1e30
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the encoder needs of the mesh that the colours are for."""
+
+    corner_count: int  # of the surface that was lit
+    corner_map: Array | None  # from the mesh's corners to those
+    selected: Array | None  # for each corner
+    paint: Array | None  # to multiply by
+    vertex: Array | None  # of each corner, for the vertex domain
+    vertex_count: int
+
+    @classmethod
+    def of(
+        cls,
+        mesh: Any,
+        count: int,
+        settings: BakeSettings,
+        corner_map: Array | None = None,
+        selected: Array | None = None,
+    ) -> "Layout":
+        painted = settings.multiply and settings.multiply in mesh.color_attributes
+        paint = meshes.corner_colors(mesh, settings.multiply) if painted else None
+        vertex = meshes.read_corner_vertices(mesh) if settings.domain == "POINT" else None
+        return cls(count, corner_map, selected, paint, vertex, len(mesh.vertices))
 
 
 class Encoder:
@@ -23,18 +51,17 @@ class Encoder:
         if not self._per_element:
             self._rgba, self._clipped = self._encode(shaded.light)
 
-    def values(self, target: Target, first_corner: int) -> Values:
-        rows = self._shaded.corner_row[first_corner : first_corner + target.corner_count]
-        if target.corner_map is not None:
-            rows = gather(rows, target.corner_map)
-        mask, loose = target.selected, 0
+    def values(self, layout: Layout, first_corner: int) -> Values:
+        rows = self._shaded.corner_row[first_corner : first_corner + layout.corner_count]
+        if layout.corner_map is not None:
+            rows = gather(rows, layout.corner_map)
+        mask, loose = layout.selected, 0
         if self._per_element:
             colors = gather(self._shaded.light, rows)
-            if self._settings.multiply:
-                paint = meshes.corner_colors(target.mesh, self._settings.multiply)
+            if (paint := layout.paint) is not None:
                 colors *= srgb_encode(paint) if self.display_space else paint
             if self._settings.domain == "POINT":
-                colors, mask, loose = self._per_vertex(target, colors, gather(self._shaded.hidden, rows))
+                colors, mask, loose = self._per_vertex(layout, colors, gather(self._shaded.hidden, rows))
             rgba, clipped = self._encode(colors)
         else:
             rgba = gather(self._rgba, rows)
@@ -42,13 +69,14 @@ class Encoder:
         return Values(rgba, mask, int(np.count_nonzero(clipped if mask is None else clipped & mask)), loose)
 
     @staticmethod
-    def _per_vertex(target: Target, colors: Array, hidden: Array) -> tuple[Array, Array, int]:
-        vertex, count = meshes.read_corner_vertices(target.mesh), len(target.mesh.vertices)
+    def _per_vertex(layout: Layout, colors: Array, hidden: Array) -> tuple[Array, Array, int]:
+        vertex, count = layout.vertex, layout.vertex_count
+        assert vertex is not None
         # The underside of a box must not darken the foot of its sides.
         weight = np.where(hidden, 1e-6, 1)
         total = np.bincount(vertex, weight, count)
         sums = np.column_stack([np.bincount(vertex, part * weight, count) for part in colors.T])
-        written = total > 0 if target.selected is None else np.bincount(vertex, target.selected, count) > 0
+        written = total > 0 if layout.selected is None else np.bincount(vertex, layout.selected, count) > 0
         return (sums / np.maximum(total, 1e-30)[:, None]).astype(np.float32), written, int((total == 0).sum())
 
     def _encode(self, colors: Array) -> tuple[Array, Array]:

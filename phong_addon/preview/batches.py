@@ -1,5 +1,6 @@
 """A mesh on the GPU: one vertex buffer, and a batch for each material slot."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,20 @@ import numpy as np
 from ..arrays import gather
 from ..lighting.vectors import Array
 from ..scene.meshes import Mesh
-from . import drafts, topology
+from . import topology
+
+
+def unwelded(mesh: Mesh) -> Mesh:
+    """With three samples of its own for each triangle, in order."""
+    corners = mesh.triangles.ravel()
+    samples, own = gather(mesh.corner_sample, corners), np.arange(len(corners), dtype=np.intc)
+    columns: dict[str, Any] = {
+        name: gather(values, samples)
+        for name in ("site", "normal", "slot", "uv", "paint", "glow", "multiply")
+        if (values := getattr(mesh, name)) is not None
+    }
+    vertices = gather(mesh.corner_vertex, corners)
+    return replace(mesh, corner_vertex=vertices, triangles=own.reshape(-1, 3), corner_sample=own, **columns)
 
 
 class GpuMesh:
@@ -43,10 +57,6 @@ class GpuMesh:
         self._triangles = {slot: triangles if len(used) == 1 else triangles[slots == slot] for slot in used}
         self.batches = {slot: self._batch(part) for slot, part in self._triangles.items()}
         self._sorted: dict[int, tuple[Array, list[Any]]] = {}
-        self.dense = [slot for slot, part in self._triangles.items() if len(part) >= drafts.DENSE]
-        self._normals = mesh.normal if self.dense else np.empty((0, 3))
-        self._drafts: dict[int, tuple[Any, float] | None] = {}
-        self._asked: set[int] = set()
         finite = np.nan_to_num(self._positions.T, posinf=0, neginf=0)
         self.bounds = np.array([[part.min() for part in finite], [part.max() for part in finite]])
 
@@ -60,17 +70,6 @@ class GpuMesh:
         _, sample, welded = np.unique(self._vertex, return_index=True, return_inverse=True)
         triangles = np.vstack(list(self._triangles.values()))
         return topology.hides_its_back(self._positions[sample], welded[triangles])
-
-    def draft(self, slot: int) -> tuple[Any, float] | None:
-        """A dense slot's thinner batch, and the width of its cells.
-
-        The first call gives None, so that a mesh that changes in every frame never pays for one.
-        """
-        if slot in self._asked and slot not in self._drafts:
-            found = drafts.thinned(self._positions, self._normals, self._triangles[slot])
-            self._drafts[slot] = found and (self._batch(found[0]), found[1])
-        self._asked.add(slot)
-        return self._drafts.get(slot)
 
     def sorted_batches(self, slot: int) -> tuple[Array, list[Any]]:
         """A slot's centre, and its triangles in order along +X, -X, +Y, -Y, +Z and -Z.

@@ -1,6 +1,7 @@
 """The PHONG render engine: Rendered shading, F12 and animation."""
 
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import bpy
 import gpu
@@ -9,11 +10,16 @@ import numpy as np
 from .. import compat
 from ..errors import PhongError, describe
 from ..lighting.vectors import Array
+from ..scene import originals
 from ..shading.automatic import world_color
 from .canvas import CLEAR, Canvas, restored_state
-from .guesses import guesses
+from .resting import ask_for_more
 from .shaders import Shaders
-from .viewports import PASSES, viewports
+from .viewports import viewports
+
+if TYPE_CHECKING:
+    from .ambience import Ambience
+    from .cache import SceneCache
 
 
 def background(scene: Any) -> tuple[float, ...]:
@@ -34,21 +40,21 @@ class PhongEngine(bpy.types.RenderEngine):
 
     def render(self, depsgraph: Any) -> None:  # type: ignore[override]
         try:
-            with restored_state():
+            with restored_state(), originals.out_of_reach(depsgraph):
                 pixels = self._picture(depsgraph)
         except Exception as error:  # noqa: BLE001 - shown as the render's error, with no traceback
             self.report({"ERROR"}, describe(error))
             self.error_set(describe(error))
             return
         result: Any = self.begin_result(
-            0, 0, pixels.shape[1], pixels.shape[0], layer=depsgraph.view_layer.name
+            0, 0, pixels.shape[1], pixels.shape[0], layer=depsgraph.view_layer_eval.name
         )
         result.layers[0].passes["Combined"].rect.foreach_set(np.ascontiguousarray(pixels).ravel())
         self.end_result(result)
 
     def _picture(self, depsgraph: Any) -> Array:
         from .cache import SceneCache
-        from .renderer import Renderer, View
+        from .renderer import Extras, Renderer, View
 
         scene, size = depsgraph.scene_eval, (self.resolution_x, self.resolution_y)
         render, largest = scene.render, gpu.capabilities.max_texture_size_get()
@@ -67,9 +73,11 @@ class PhongEngine(bpy.types.RenderEngine):
             Renderer(SceneCache(over_solid=False), shaders),
             Canvas(size, shaders, precise=True),
         )
+        renderer.cache.sync(depsgraph)
         passes = scene.phong.render_samples
+        extras = Extras(soft=True, ambience=self._ambience(renderer.cache, scene, shaders))
         while canvas.passes == 0 or (canvas.passes < passes and not self.test_break()):
-            renderer.draw(depsgraph, view, canvas, passes)
+            renderer.draw(depsgraph, view, canvas, passes, extras)
             self.update_progress(canvas.passes / passes)
         for notice in renderer.notices:
             self.report({"WARNING"}, notice)
@@ -78,6 +86,26 @@ class PhongEngine(bpy.types.RenderEngine):
             return pixels
         rows = slice(int(render.border_min_y * size[1]), int(render.border_max_y * size[1]))
         return pixels[rows, int(render.border_min_x * size[0]) : int(render.border_max_x * size[0])]
+
+    def _ambience(self, cache: "SceneCache", scene: Any, shaders: Shaders) -> "Ambience | None":
+        from .ambience import ambience_of
+        from .gpu_rays import rays_on_gpu
+        from .live import too_large, varying_ambient
+
+        if (lighting := varying_ambient(cache, scene)) is None:
+            return None
+        if refusal := too_large(cache):
+            self.report({"WARNING"}, refusal)
+            return None
+        rays_for = partial(rays_on_gpu, shaders)
+        work = ambience_of(cache, lighting, scene.world, {}, rays_for, rays_for, cache.looks.note)
+        self.update_stats("", "Tracing ambient light")
+        try:
+            while not self.test_break():
+                self.update_progress(next(work))
+        except StopIteration as end:
+            return end.value
+        return None
 
     def view_update(self, context: Any, depsgraph: Any) -> None:
         """Changes arrive through the handlers in `viewports`; a change is also worth another try."""
@@ -88,17 +116,16 @@ class PhongEngine(bpy.types.RenderEngine):
             return
         try:
             with restored_state():
-                canvas, cache = viewports.render(context, depsgraph, background(depsgraph.scene_eval))
+                canvas, view = viewports.render(context, depsgraph, background(depsgraph.scene_eval))
                 canvas.show()
         except Exception as error:  # noqa: BLE001 - shown in the viewport until the scene changes
             self.failure = describe(error)
             self.update_stats("Phong stopped", self.failure)
             viewports.forget()
             return
-        self.update_stats("", "; ".join(viewports.views[context.space_data.as_pointer()].renderer.notices))
-        if cache.looks.missing:
-            guesses.ask()
-        if canvas.passes < PASSES:
+        self.update_stats("", "; ".join(view.notices(viewports.is_paused)))
+        ask_for_more(view)
+        if canvas.passes < view.passes:
             self.tag_redraw()
 
 

@@ -17,10 +17,9 @@ class Guesses:
     def __init__(self) -> None:
         self.for_render = False  # whether F12 may need something that no view has asked for
         self._revisions: list[int] = []
-        self._busy = False
 
     def ask(self) -> None:
-        if not self._busy and not bpy.app.background and not bpy.app.timers.is_registered(_tick):
+        if not bpy.app.background and not bpy.app.timers.is_registered(_tick):
             bpy.app.timers.register(_tick, first_interval=_PAUSE)
 
     def tick(self) -> float | None:
@@ -28,25 +27,22 @@ class Guesses:
         revisions, self._revisions = self._revisions, [cache.revision for cache in viewports.caches.values()]
         if revisions != self._revisions or not is_at_rest():
             return _PAUSE
-        self._busy = True
         try:
-            for_views(context)
-            if self.for_render:
-                self.for_render = False
-                for_render(context)
-            context.view_layer.update()  # its own scratch data is no edit
+            with viewports.own_work(context):
+                for_views(context)
+                if self.for_render:
+                    self.for_render = False
+                    for_render(context)
         except Exception as error:  # noqa: BLE001 - a timer has nobody to raise to
             print(f"Phong could not evaluate a material. {describe(error)}")
             for cache in viewports.caches.values():
                 _give_up(cache.looks.missing, describe(error))
-        finally:
-            self._busy = False
         redraw()
         return None
 
     def note(self, scene: Any, depsgraph: Any) -> None:
-        edited = any(map(depsgraph.id_type_updated, ("MATERIAL", "MESH", "SCENE")))
-        if edited and not self._busy and scene.render.engine == "PHONG":
+        edited = any(map(depsgraph.id_type_updated, ("MATERIAL", "MESH", "SCENE", "WORLD")))
+        if edited and not viewports.is_own_work and scene.render.engine == "PHONG":
             self.for_render = True
             self.ask()
 
@@ -61,6 +57,7 @@ def for_views(context: Any) -> None:
     from ..edit.scratch import scratch
     from ..jobs.library import Library
     from ..scene import meshes
+    from ..scene.originals import original
     from ..scene.rendered import owner_of
     from ..scene.subjects import Subject
 
@@ -81,7 +78,7 @@ def for_views(context: Any) -> None:
                         subject = Subject(
                             each.object,
                             each.matrix_world.copy(),
-                            each.object.original,
+                            original(each.object),
                             owner_of(each),
                             number,
                         )
@@ -94,8 +91,10 @@ def for_views(context: Any) -> None:
 def for_render(context: Any) -> None:
     from ..edit.scratch import scratch
     from ..jobs.library import Library
+    from ..jobs.sky import read_sky
     from ..jobs.venue import Venue
     from ..scene import meshes
+    from ..trace.occluders import Occluders
 
     with scratch() as space, scratch() as twins:
         library = Library(context.scene, context.view_layer, space)
@@ -107,6 +106,8 @@ def for_render(context: Any) -> None:
                     with meshes.evaluated_mesh(subject.obj) as mesh:
                         library.dress(subject, mesh)
             finish(library.evaluate())
+        if context.scene.phong.ambient_mode == "TRACED":
+            finish(read_sky(context.scene.world, Occluders(library.palette), library.note))
     # Removing data leaves every view layer out of step, on which a render that has begun crashes in 5.x.
     for layer in (layer for scene in bpy.data.scenes for layer in scene.view_layers):
         layer.update()
@@ -138,17 +139,10 @@ def _forget(*unused: Any) -> None:
     evaluations.forget()
 
 
-_HANDLERS = {"depsgraph_update_post": _on_update, "render_init": _before_render, "load_pre": _forget}
-
-
-def register() -> None:
-    for event, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, event).append(handler)
+handlers = {"depsgraph_update_post": _on_update, "render_init": _before_render, "load_pre": _forget}
 
 
 def unregister() -> None:
-    for event, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, event).remove(handler)
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
     _forget()

@@ -10,13 +10,15 @@ from typing import Any
 import blf
 import bpy
 import gpu
+import numpy as np
 from bpy.app.handlers import persistent
 
+from .. import compat
 from ..errors import describe
 from ..lighting.color import srgb_decode
 from .canvas import restored_state
-from .guesses import guesses
-from .viewports import PASSES, all_spaces, redraw, shown_areas, viewports
+from .resting import ask_for_more
+from .viewports import all_spaces, redraw, shown_areas, viewports
 
 # Solid shading with no light of its own. The type comes first, since it decides what the rest can be.
 _STORED = {"type": "SOLID", "light": "FLAT", "color_type": "VERTEX"}
@@ -92,11 +94,13 @@ class Preview:
             bpy.types.SpaceView3D.draw_handler_remove(self._handles.pop(), "WINDOW")
         redraw()
 
-    def notices(self, space: Any) -> list[str]:
+    def notices(self, space: Any, progress: bool = True) -> list[str]:
         if pause := _pause(space):
             return [pause]
         view = viewports.views.get(space.as_pointer())
-        return view.renderer.notices if view else []
+        covered = any(each.display_depth == "FRONT" for each in _rendered_backgrounds(space))
+        own = ["The preview covers a camera's Front image that has View as Render"] * covered
+        return view.notices(viewports.is_paused, progress) + own if view else []
 
     def _before(self) -> None:
         self._picture = gpu.state.active_framebuffer_get()
@@ -108,17 +112,19 @@ class Preview:
             return
         try:
             with restored_state():
-                canvas, cache = viewports.render(
+                canvas, view = viewports.render(
                     context, context.view_layer.depsgraph, backdrop=_backdrop(context)
                 )
                 with picture.bind():
-                    canvas.show(behind_solid=cache.has_foreign)
+                    if view.renderer.cache.has_foreign:
+                        canvas.show_among(picture, _grid_to_clip(context))
+                    else:
+                        canvas.show(over=bool(_rendered_backgrounds(context.space_data)))
         except Exception as error:  # noqa: BLE001 - reported once, where Blender would on every frame
             self._fail(describe(error))
             return
-        if cache.looks.missing:
-            guesses.ask()
-        if canvas.passes < PASSES and not bpy.app.timers.is_registered(_refine):
+        ask_for_more(view)
+        if canvas.passes < view.passes and not bpy.app.timers.is_registered(_refine):
             bpy.app.timers.register(_refine, first_interval=0.05)
 
     def _fail(self, reason: str) -> None:
@@ -156,6 +162,30 @@ def _pause(space: Any) -> str:
     return ""
 
 
+def _rendered_backgrounds(space: Any) -> list[Any]:
+    """The camera's images that Blender draws into the picture, not with the overlays."""
+    context: Any = bpy.context
+    camera = space.camera if space.use_local_camera else context.scene.camera
+    region_3d = context.region_data or space.region_3d
+    if region_3d.view_perspective != "CAMERA" or not space.overlay.show_overlays:
+        return []
+    if camera is None or camera.type != "CAMERA" or not camera.data.show_background_images:
+        return []
+    shown = (each for each in camera.data.background_images if each.show_background_image)
+    return [
+        each
+        for each in shown
+        if each.source == "MOVIE_CLIP" or (each.image and each.image.use_view_as_render)
+    ]
+
+
+def _grid_to_clip(context: Any) -> Any:
+    """The view's matrix, if the grid may be in its depth buffer."""
+    overlay = context.space_data.overlay
+    shown = overlay.show_overlays and (overlay.show_floor or overlay.show_axis_x or overlay.show_axis_y)
+    return np.array(context.region_data.perspective_matrix) if shown and compat.GRID_WRITES_DEPTH else None
+
+
 def _backdrop(context: Any) -> tuple[float, ...]:
     shading, world = context.space_data.shading, context.scene.world
     if shading.background_type == "VIEWPORT":
@@ -177,7 +207,7 @@ def _refine() -> None:
         view = viewports.views.get(area.spaces.active.as_pointer()) if area.type == "VIEW_3D" else None
         for region in area.regions if view else ():
             canvas = view and view.canvases.get(region.as_pointer())
-            if canvas and canvas.passes < PASSES:
+            if view and canvas and canvas.passes < view.passes:
                 region.tag_redraw()
 
 
@@ -201,14 +231,10 @@ def _after_load(*unused: Any) -> None:
     preview.enter_file()
 
 
-def register() -> None:
-    bpy.app.handlers.load_pre.append(_before_load)
-    bpy.app.handlers.load_post.append(_after_load)
+handlers = {"load_pre": _before_load, "load_post": _after_load}
 
 
 def unregister() -> None:
-    bpy.app.handlers.load_pre.remove(_before_load)
-    bpy.app.handlers.load_post.remove(_after_load)
     for timer in (_refine, _announce_failure):
         if bpy.app.timers.is_registered(timer):
             bpy.app.timers.unregister(timer)

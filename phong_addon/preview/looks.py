@@ -1,9 +1,9 @@
 """The materials that a preview draws with."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-import gpu
 import numpy as np
 
 from ..jobs.evaluation import evaluations
@@ -19,20 +19,28 @@ from ..scene.materials import (
     reads_other_attribute,
     with_switches,
 )
+from ..scene.originals import uid
 from ..scene.requests import request_for
 from ..scene.subjects import Subject
-from ..shading.baked import Baked
-from .uniforms import material_buffer
+from .uniforms import material_buffer, table_texture
 
 
 @dataclass
 class Look:
     values: Material
-    buffer: Any
     own: Material  # before the scene's switches
-    sources: set[int]
-    baked: Baked | None = None
-    textures: dict[int, Any] = field(default_factory=dict)  # of the images that Cycles made
+    sources: set[int] = field(default_factory=set)
+    behind: bool = False  # whether it is on a backdrop
+    images: dict[int, Pixels] = field(default_factory=dict)  # that Cycles made
+    attributes: dict[str, Array] = field(default_factory=dict)  # likewise
+
+    @cached_property
+    def buffer(self) -> Any:
+        return material_buffer(self.values)
+
+    @cached_property
+    def textures(self) -> dict[int, Any]:
+        return {number: _uploaded(each) for number, each in self.images.items()}
 
     @property
     def structure(self) -> Any:
@@ -44,7 +52,7 @@ class Look:
 
 
 class Looks(dict[Any, Look]):
-    """By a material's session_uid, or for its variants by a tuple that begins with that."""
+    """By a material's uid, or for its variants by a tuple that begins with that."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -56,8 +64,7 @@ class Looks(dict[Any, Look]):
         values = own.in_own_colors() if behind else own
         values = values.light_only() if self.light_only else values
         values = values if behind else with_switches(values, scene)
-        sources = {each.original.session_uid for each in (material, phong_source(material)) if each}
-        return Look(values, material_buffer(values), own, sources)
+        return Look(values, own, {uid(each) for each in (material, phong_source(material)) if each}, behind)
 
     def refresh(self, depsgraph: Any, materials: dict[int, Any], edited: set[int]) -> bool:
         """Rereads edited materials in place. True if that takes more than new coefficients."""
@@ -70,7 +77,7 @@ class Looks(dict[Any, Look]):
             material = materials[key].evaluated_get(depsgraph) if key in materials else None
             new = self._make(coefficients(material, is_display_space(scene)), scene, material)
             restructured |= new.structure != look.structure
-            look.values, look.buffer, look.own, look.sources = new.values, new.buffer, new.own, new.sources
+            self[key] = new
         return restructured
 
     def dress(
@@ -78,7 +85,7 @@ class Looks(dict[Any, Look]):
     ) -> tuple[list[Any], dict[str, Array]]:
         """The key of each slot's look, and the attributes that Cycles made for the mesh."""
         slots, display_space = meshes.slot_materials(subject.obj), is_display_space(scene)
-        keys: list[Any] = [material.original.session_uid if material else 0 for material in slots]
+        keys: list[Any] = [uid(material) if material else 0 for material in slots]
         for key, material in zip(keys, slots, strict=True):
             if key not in self:
                 self[key] = self._make(coefficients(material, display_space), scene, material)
@@ -96,19 +103,18 @@ class Looks(dict[Any, Look]):
                     look = self[key] = self._make(
                         baked.material(own, display_space) if baked else own, scene, material, behind
                     )
-                    look.baked, look.textures = (
-                        baked,
-                        {n: _uploaded(each) for n, each in (baked.images if baked else {}).items()},
-                    )
+                    if baked:
+                        look.images, look.attributes = baked.images, baked.attributes
                 keys[slot] = key
-                extra |= baked.attributes if (baked := self[key].baked) else {}
+                extra |= self[key].attributes
         return keys, extra
+
+    def note(self, problem: str, name: str) -> None:
+        self.notes.setdefault(problem, {})[name] = None
 
     def _guess(self, key: Any, name: str) -> None:
         reason = evaluations.failure(key)
-        self.notes.setdefault(f"Guessing at the nodes{f', since {reason}' if reason else ''}", {})[name] = (
-            None
-        )
+        self.note(f"Guessing at the nodes{f', since {reason}' if reason else ''}", name)
         self.missing |= set() if reason else {key}
 
     def keep(self, used: set[Any]) -> None:
@@ -120,7 +126,4 @@ class Looks(dict[Any, Look]):
 def _uploaded(pixels: Pixels) -> Any:
     height, width = pixels.values.shape[:2]
     y, x = np.indices((height, width)).reshape(2, -1)
-    values: Any = np.ascontiguousarray(pixels.fetch(x, y).T, np.float32).ravel()
-    return gpu.types.GPUTexture(
-        (width, height), format="RGBA16F", data=gpu.types.Buffer("FLOAT", values.size, values)
-    )
+    return table_texture(pixels.fetch(x, y).T, width, "RGBA16F")

@@ -6,8 +6,6 @@ from typing import Any
 
 import gpu
 
-from .. import compat
-
 Defines = frozenset[tuple[str, str]]
 _MOST_KEPT = 128
 
@@ -43,7 +41,7 @@ def _surface(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
     _mesh_inputs(info, between, names)
     info.uniform_buf(0, "SceneData", "scene")
     info.uniform_buf(1, "MaterialData", "material")
-    info.sampler(2, "DEPTH_2D", "shadow_atlas")
+    info.sampler(2, "FLOAT_2D", "shadow_atlas")
     info.vertex_in(2, "VEC3", "normal")
     for slot, (flag, name) in enumerate(
         (("GLOW_PAINT", "glow_paint"), ("MULTIPLIED", "multiply"), ("PER_FACE", "center"))
@@ -57,24 +55,26 @@ def _surface(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
         between.smooth("VEC3", "painted_glow")
     if "LINKED" in names:
         between.flat("FLOAT", "links")
+    if "MANY_LIGHTS" in names:
+        between.flat("VEC4", "reaching")
+    if "TRACED" in names:
+        info.sampler(4, "FLOAT_2D", "traced")
+        between.flat("VEC3", "traced_record")
+        between.smooth("VEC2", "traced_weights")
+        between.smooth("VEC3", "traced_tint")
     if "PER_PIXEL" in names:
         between.smooth("VEC3", "world_position")
         between.smooth("VEC4", "world_normal")
     else:
         between.smooth("VEC3", "added")
-    info.fragment_out(0, "VEC4", "pixel")
-    library = ("lighting.glsl", "shadows.glsl", "material.glsl", "shade.glsl")
+    library = ("lighting.glsl", "shadows.glsl", "traced.glsl", "material.glsl", "shade.glsl")
     return _source(*library, "instance.glsl", "surface.vert"), _source(*library, "surface.frag")
 
 
 def _depth(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
     info.push_constant("MAT4", "projection")
     info.push_constant("VEC4", "depth_row")
-    if "FOOTPRINT" in names:
-        info.push_constant("VEC4", "fill")
-        info.fragment_out(0, "VEC4", "pixel")
-    else:
-        info.push_constant("VEC4", "sieve")
+    info.push_constant("VEC4", "fill" if "FOOTPRINT" in names else "sieve")
     _mesh_inputs(info, between, names)
     if "SEE_THROUGH" in names:
         info.uniform_buf(1, "MaterialData", "material")
@@ -82,19 +82,35 @@ def _depth(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
     return _source("material.glsl", "instance.glsl", "depth.vert"), _source("material.glsl", "depth.frag")
 
 
-def _screen(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
+def _whole_viewport(info: Any, between: Any, fragment: str, *samplers: str) -> tuple[str, str]:
     info.vertex_in(0, "VEC2", "corner")
     between.smooth("VEC2", "place")
-    if "CLEAR_DEPTH" not in names:
-        info.push_constant("FLOAT", "weight")
-        info.sampler(0, "FLOAT_2D", "picture")
-        info.fragment_out(0, "VEC4", "pixel")
-    if "BEHIND_SOLID" in names:
-        info.sampler(1, "DEPTH_2D", "picture_depth")
-    return _source("screen.vert"), _source("screen.frag")
+    for slot, name in enumerate(samplers):
+        info.sampler(slot, "DEPTH_2D" if name == "picture_depth" else "FLOAT_2D", name)
+    return _source("screen.vert"), _source(fragment)
 
 
-_PROGRAMS = {"surface": _surface, "depth": _depth, "screen": _screen}
+def _screen(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
+    if "CLEAR_TILE" in names:
+        return _whole_viewport(info, between, "screen.frag")
+    depths = ("picture_depth", "solid_depth") if "AMONG_SOLID" in names else ()
+    for name in ("grid_depth", "grid_nearness") if depths else ():
+        info.push_constant("VEC4", name)
+    info.push_constant("FLOAT", "weight")
+    return _whole_viewport(info, between, "screen.frag", "picture", *depths)
+
+
+def _deepest(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
+    info.push_constant("VEC4", "tile")
+    return _whole_viewport(info, between, "deepest.frag", "shadow_atlas")
+
+
+def _rays(info: Any, between: Any, names: dict[str, str]) -> tuple[str, str]:
+    info.push_constant("VEC4", "tree")
+    return _whole_viewport(info, between, "rays.frag", "rays", "boxes", "corners")
+
+
+_PROGRAMS = {"surface": _surface, "depth": _depth, "screen": _screen, "deepest": _deepest, "rays": _rays}
 
 
 class Shaders:
@@ -125,8 +141,7 @@ def _compile(program: str, names: dict[str, str]) -> Any:
     between = gpu.types.GPUStageInterfaceInfo("phong_interface")
     vertex, fragment = _PROGRAMS[program](info, between, names)
     info.vertex_out(between)
-    if {"CLEAR_DEPTH", "BEHIND_SOLID", "SHADOW"} & names.keys():
-        compat.declare_depth_write(info)
+    info.fragment_out(0, "VEC4", "pixel")
     head = "".join(f"#define {name} {value}\n" for name, value in names.items())
     info.vertex_source(head + vertex)
     info.fragment_source(head + fragment)

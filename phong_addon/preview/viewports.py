@@ -1,10 +1,11 @@
 """The renderers behind the 3D views, and the handlers that keep their caches current."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import bpy
-import gpu
 from bpy.app.handlers import persistent
 
 from .canvas import CLEAR, Canvas
@@ -12,9 +13,10 @@ from .shaders import Shaders
 
 if TYPE_CHECKING:  # these load on first use, so that enabling the add-on is quick
     from .cache import SceneCache
+    from .live import Live
     from .renderer import Renderer
 
-PASSES = 8
+_PASSES, _SOFT_PASSES = 8, 16
 _TOOLS = ("TRANSFORM_", "VIEW3D_", "SCULPT_", "PAINT_", "MESH_", "OBJECT_", "GIZMOGROUP_", "PHONG_")
 _JOBS: Any = ("RENDER", "OBJECT_BAKE")
 _FILTERS = ("mesh", "curve", "surf", "meta", "font", "empty")
@@ -49,8 +51,19 @@ def redraw() -> None:
 @dataclass
 class Viewport:
     renderer: "Renderer"
+    live: "Live"
+    passes: int = _PASSES  # that its picture is worth
     canvases: dict[int, Canvas] = field(default_factory=dict)  # by region: quad view has four
     owners: tuple[Any, frozenset[int] | None] = (None, None)
+
+    def notices(self, is_paused: bool, progress: bool = True) -> list[str]:
+        live, what = self.live, "the bake" if self.live.cache.baked else "ambient light"
+        state = "is paused" if is_paused else f"{live.progress:.0%}"
+        return [
+            *self.renderer.notices,
+            *live.notices,
+            *[f"Tracing {what} {state}"] * (progress and live.is_pending),
+        ]
 
     def shown(self, space: Any, view_layer: Any) -> frozenset[int] | None:
         """The objects that local view and the view's own filters leave."""
@@ -77,7 +90,10 @@ class Viewports:
     def __init__(self) -> None:
         self.shaders = Shaders()
         self.caches: dict[tuple[int, int, bool], SceneCache] = {}
+        self.lives: dict[SceneCache, Live] = {}
         self.views: dict[int, Viewport] = {}
+        self.is_paused = False
+        self.is_own_work = False
 
     def cache_for(self, depsgraph: Any, over_solid: bool) -> "SceneCache":
         from .cache import SceneCache
@@ -87,9 +103,16 @@ class Viewports:
             self.caches[key] = SceneCache(over_solid)
         return self.caches[key]
 
+    def live_for(self, cache: "SceneCache") -> "Live":
+        from .live import Live
+
+        if cache not in self.lives:
+            self.lives[cache] = Live(cache)
+        return self.lives[cache]
+
     def render(
         self, context: Any, depsgraph: Any, background: tuple[float, ...] = CLEAR, backdrop: Any = None
-    ) -> tuple[Canvas, "SceneCache"]:
+    ) -> tuple[Canvas, Viewport]:
         """Draws the context's region offscreen. A `backdrop` means that it goes over the Solid pass."""
         from .renderer import Renderer, View
 
@@ -97,7 +120,9 @@ class Viewports:
         cache = self.cache_for(depsgraph, over_solid=backdrop is not None)
         viewport = self.views.get(space.as_pointer())
         if viewport is None or viewport.renderer.cache is not cache:
-            viewport = self.views[space.as_pointer()] = Viewport(Renderer(cache, self.shaders))
+            viewport = self.views[space.as_pointer()] = Viewport(
+                Renderer(cache, self.shaders), self.live_for(cache)
+            )
             self.prune()
         canvas, size = viewport.canvases.get(region.as_pointer()), (region.width, region.height)
         if canvas is None or canvas.size != size:
@@ -111,9 +136,12 @@ class Viewports:
         view = View(
             region_3d.view_matrix.copy(), region_3d.window_matrix.copy(), owners, background, backdrop
         )
-        # Drafts take time to make, which only a software rasteriser is known to win back.
-        viewport.renderer.draw(depsgraph, view, canvas, PASSES, gpu.platform.device_type_get() == "SOFTWARE")
-        return canvas, cache
+        extras = viewport.live.extras(context, depsgraph, soft=not self.is_paused)
+        viewport.passes = _SOFT_PASSES if extras.soft and viewport.renderer.can_soften(depsgraph) else _PASSES
+        if cache.baked and viewport.live.is_pending and not self.is_paused:
+            viewport.passes = 1  # it is about to be replaced
+        viewport.renderer.draw(depsgraph, view, canvas, viewport.passes, extras)
+        return canvas, viewport
 
     def prune(self, closing: int | None = None) -> None:
         """Lets go of views that are gone, and of scenes that no view shows."""
@@ -121,16 +149,41 @@ class Viewports:
         self.views = {address: view for address, view in self.views.items() if address in alive}
         used = [view.renderer.cache for view in self.views.values()]
         self.caches = {key: cache for key, cache in self.caches.items() if cache in used}
+        for cache in self.lives.keys() - used:
+            self.lives.pop(cache).close()
 
     def caches_of(self, depsgraph: Any) -> list["SceneCache"]:
         return [cache for key, cache in self.caches.items() if key[:2] == _identity(depsgraph)]
 
+    def lives_of(self, depsgraph: Any) -> list["Live"]:
+        caches = self.caches_of(depsgraph) if depsgraph is not None else ()
+        return [self.lives[cache] for cache in caches if cache in self.lives]
+
     def note(self, depsgraph: Any, new_frame: bool) -> None:
         for cache in self.caches_of(depsgraph) if depsgraph is not None else ():
-            cache.changes.note(depsgraph, new_frame)
+            if self.is_own_work:
+                cache.changes.layout |= len(depsgraph.updates) > 0
+            else:
+                cache.changes.note(depsgraph, new_frame)
+
+    @contextmanager
+    def own_work(self, context: Any) -> Iterator[None]:
+        """Making and removing scratch data looks like an edit, and is none."""
+        layers = [window.view_layer for window in context.window_manager.windows]
+        for layer in layers:
+            layer.update()
+        self.is_own_work = True
+        try:
+            yield
+            for layer in layers:
+                layer.update()
+        finally:
+            self.is_own_work = False
 
     def forget(self) -> None:
-        self.caches, self.views = {}, {}
+        for live in self.lives.values():
+            live.close()
+        self.caches, self.lives, self.views = {}, {}, {}
 
 
 def _identity(depsgraph: Any) -> tuple[int, int]:
@@ -155,22 +208,14 @@ def _on_reload(*unused: Any) -> None:
     viewports.forget()
 
 
-_HANDLERS = {
+handlers = {
     "depsgraph_update_post": _on_update,
     "frame_change_post": _on_frame,
-    "undo_post": _on_reload,
-    "redo_post": _on_reload,
-    "load_post": _on_reload,
+    # Before, since a tracing holds on to the file's data; and after, in case a view was drawn in between.
+    **{f"{event}_{when}": _on_reload for event in ("undo", "redo", "load") for when in ("pre", "post")},
 }
 
 
-def register() -> None:
-    for event, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, event).append(handler)
-
-
 def unregister() -> None:
-    for event, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, event).remove(handler)
     viewports.forget()
-    viewports.shaders = Shaders()
+    viewports.shaders, viewports.is_paused = Shaders(), False

@@ -25,7 +25,7 @@ def untouched(surface: Surface, rays: Rays, lit_from: Array, corners: Array, wed
     sites = gather(surface.site, samples)
     samples = samples[np.bincount(gather(surface.site, np.flatnonzero(wanted)))[sites] == 1]
 
-    free, row = np.zeros(len(lit_from), bool), np.zeros(len(lit_from), np.int32)
+    free, row = np.zeros(len(lit_from), bool), np.zeros(len(lit_from), np.intc)
     lookouts = np.empty((3, len(samples)), np.float32)
     row[samples] = np.arange(len(samples))
     for part, _, end in batches(len(samples), BATCH, 0, 0.2):
@@ -38,7 +38,7 @@ def untouched(surface: Surface, rays: Rays, lit_from: Array, corners: Array, wed
         yield end
 
     asked = np.flatnonzero(gather(free, sample))
-    for part, _, end in batches(len(asked), BATCH // 4, 0.2, 1):
+    for part, _, end in batches(len(asked), rays.batch // 4, 0.2, 1):
         some = sample[asked[part]]
         around = surface.corners(wedges[asked[part]])
         step, _, height = around.clearance(surface.remoteness)

@@ -1,8 +1,11 @@
 """Finds the samples that nobody can see, whose darkness must not spread over the rest of their faces."""
 
+from functools import partial
+
 import numpy as np
 
 from ..lighting.vectors import Array, dot, length, normalize, pick
+from ..progress import Work, batches
 from ..trace.origins import HOVER, Corners
 from ..trace.points import Points
 from ..trace.rays import FAR, Rays
@@ -18,23 +21,32 @@ _MOSTLY = 0.7
 _SCREENED, _FEW = 0.06, 0.7
 
 
-def uncovered(surface: Surface, rays: Rays, samples: Samples, at: Array) -> Array:
+def _is_covered(rays: Rays, points: Points) -> Array:
+    assert points.along is not None
+    above = rays.hits(points.origins.start, points.normal, FAR)
+    return (dot(above.normal, points.normal) > 0) | (above.distance < HOVER * length(points.along))
+
+
+def uncovered(surface: Surface, rays: Rays, samples: Samples, at: Array) -> Work[Array]:
     """The samples' places. Where most of a triangle's are covered, they move towards a corner that shows."""
     triangle, at = samples.each(samples.triangles), at.copy()
 
-    def covered(some: Array, weights: Array) -> Array:
-        points = surface.points_within(triangle[some], np.ones(len(some), int), weights)
-        assert points.along is not None
-        above = rays.hits(points.origins.start, points.normal, FAR)
-        return (dot(above.normal, points.normal) > 0) | (above.distance < HOVER * length(points.along))
+    def covered(some: Array, weights: Array) -> Work[Array]:
+        result = np.empty(len(some), bool)
+        for part, _, _ in batches(len(some), rays.batch, 0, 1):
+            own = triangle[some[part]]
+            points = surface.points_within(own, np.ones(len(own), int), weights[:, part])
+            result[part] = rays.recall("covered", points.outset, partial(_is_covered, rays, points))
+            yield 0
+        return result
 
-    under = covered(np.arange(len(triangle)), at)
+    under = yield from covered(np.arange(len(triangle)), at)
     pending = np.flatnonzero(
         under & samples.each(samples.sum(under.astype(np.intc)) > _MOSTLY * samples.counts)
     )
     for corner in np.eye(3, dtype=np.float32):
         moved = 0.06 * pick(at, pending) + 0.94 * corner[:, None]
-        still = covered(pending, moved)
+        still = yield from covered(pending, moved)
         at[:, pending[~still]], pending = moved[:, ~still], pending[still]
     return at
 
@@ -66,7 +78,9 @@ class Beacons:
         brightest = around[self._own[around].argmax(axis=0), everyone]
         self._brightest = np.where(2 * self._own >= self._own[brightest], everyone, brightest)
 
-    def buried(self, surface: Surface, rays: Rays, samples: Samples, points: Points, arrived: Array) -> Array:
+    def buried(
+        self, surface: Surface, rays: Rays, samples: Samples, points: Points, arrived: Array
+    ) -> Work[Array]:
         """Whether each sample lies under a close cover, or inside a solid that it must leave to reach the
         open.
         """
@@ -82,9 +96,16 @@ class Beacons:
         first = np.searchsorted(samples.starts, best, side="right") - 1
         better = 2 * arrived[best] >= bright[first]
         places[:, first[better]] = pick(points.origins.start, best[better])
-        corners = surface.corners(3 * samples.triangles[own])
-        result[dark], headroom = is_buried(rays, corners, pick(points.origins.start, dark), pick(places, own))
-        screened = headroom < _SCREENED * length(corners.inward)
+        screened = np.empty(len(dark), bool)
+        for part, start, _ in batches(len(dark), rays.batch // 2, 0, 1):
+            yield start
+            corners, origins = (
+                surface.corners(3 * samples.triangles[own[part]]),
+                pick(points.origins.start, dark[part]),
+            )
+            result[dark[part]], headroom = is_buried(rays, corners, origins, pick(places, own[part]))
+            screened[part] = headroom < _SCREENED * length(corners.inward)
+        yield 1
         few = np.bincount(own, screened, len(samples.counts)) < _FEW * samples.counts
         result[dark] |= screened & few[own]
         return result

@@ -60,7 +60,7 @@ def _places(points: Points, finish: Array, remoteness: float) -> Array:
     cell = ULP * (64 * float(np.abs(points.position).max()) + remoteness) + 1e-30
     # The odd offset keeps round numbers away from the edges of the cells.
     columns = [
-        np.floor(values.T + 0.37).astype(np.int32) for values in (points.position / cell, points.normal * 1e3)
+        np.floor(values.T + 0.37).astype(np.intc) for values in (points.position / cell, points.normal * 1e3)
     ]
     return fingerprints(
         [*columns, finish.astype(np.intc), *([] if points.links is None else [points.links.astype(np.intc)])]

@@ -90,9 +90,9 @@ class _Fit:
     def first_look(self, samples: Samples) -> Work[_Look]:
         tracer, triangle, at = self.tracer, samples.each(samples.triangles), samples.layout()[2]
         if tracer.rays and tracer.ambient_varies:  # it gets no second look
-            at = uncovered(self.surface, tracer.rays, samples, at)
-            yield 0
+            at = yield from uncovered(self.surface, tracer.rays, samples, at)
         points = self.points(samples, at)[0]
+        yield 0
         share = 0.7 if tracer.ambient_varies else 0
         rays = max(round(_AMBIENT_RAYS * tracer.lighting.ao_samples), 1)
         ambient, open_share = yield from between(
@@ -119,13 +119,15 @@ class _Fit:
         """Ambient light varies slowly, so the first look's stands."""
         points, at = self.points(samples)
         points = replace(points, lamps_around=samples.each(self.lamps[:, samples.triangles]))
-        lit = yield from self.tracer.direct(points, self.shadow_rays(samples))
-        self.take_in(samples, at, lit.light, self.showing(samples, points, lit.arrived))
+        yield 0
+        lit = yield from between(self.tracer.direct(points, self.shadow_rays(samples)), 0, 0.8)
+        shows = yield from between(self.showing(samples, points, lit.arrived), 0.8, 1)
+        self.take_in(samples, at, lit.light, shows)
 
-    def showing(self, samples: Samples, points: Points, arrived: Array) -> Array:
+    def showing(self, samples: Samples, points: Points, arrived: Array) -> Work[Array]:
         if self.tracer.rays is None:
             return np.ones(len(arrived), bool)
-        return ~self.beacons.buried(self.surface, self.tracer.rays, samples, points, arrived)
+        return ~(yield from self.beacons.buried(self.surface, self.tracer.rays, samples, points, arrived))
 
     def take_in(self, samples: Samples, at: Array, light: Array, shows: Array) -> Array:
         """Returns how far each triangle's light strays from a plane, on screen."""
@@ -146,14 +148,14 @@ class _Fit:
         self.rough[triangles] = stray * np.where(samples.counts > 4, 1, 2.5)  # a plane nearly fits any four
         return stray
 
-    def settle(self, look: _Look, uneven: Array) -> Array:
+    def settle(self, look: _Look, uneven: Array) -> Work[Array]:
         """Takes in a first look. Returns the triangles that need a closer one."""
         samples = look.samples
         points, at = self.points(samples, look.at)
         closer = uneven[samples.triangles]
         # Those that will be looked at again need not be searched for burial now.
         arrived = look.arrived if self.ambient else np.where(samples.each(closer), np.inf, look.arrived)
-        shows = self.showing(samples, points, arrived)
+        shows = yield from self.showing(samples, points, arrived)
         shows &= ~(look.inside & samples.each(~samples.least(look.inside)))
         if self.ambient and look.ambient is not None:
             self.ambient.put(
@@ -163,6 +165,7 @@ class _Fit:
                 samples.each(self.surface.shares[samples.triangles] / samples.counts),
                 shows,
             )
+            yield 1
         return samples.triangles[closer | (self.take_in(samples, at, look.light, shows) > _STRAYS)]
 
     def spread(self) -> None:
@@ -223,8 +226,8 @@ def fit_surface(
     yield 0.35
     uneven |= (first == 1) & (fit.varies_nearby(fit.shown, fit.shown) > _SLOPES)
     yield 0.35
-    for _, _, end in batches(len(looks), 1, 0.35, 0.45):
-        wanted.append(fit.settle(looks.pop(0), uneven))
+    for _, start, end in batches(len(looks), 1, 0.35, 0.45):
+        wanted.append((yield from between(fit.settle(looks.pop(0), uneven), start, end)))
         yield end
     again = np.concatenate(wanted)
     for samples, start, end in _steps(patterns.in_batches(again, closer[again], _AT_ONCE), 0.45, 0.85):

@@ -12,7 +12,7 @@ from ..arrays import components, gather, joints, numbered, twins
 from ..lighting.vectors import Array, dot, length, normalize, pick, transposed
 from ..progress import Work, batches
 from ..trace.origins import HOVER
-from ..trace.rays import BATCH, Rays
+from ..trace.rays import Rays
 from .geometry import Surface
 
 _SAME_NORMAL = 0.99995  # a cosine: about half a degree
@@ -108,7 +108,7 @@ def walled(
     # The triangles of one face share their corners, so nothing can part them.
     apart = one.ends(surface.triangles.T)[0] != other.ends(surface.triangles.T)[1]
     doubtful = np.flatnonzero(apart & (np.abs(gaps).max(axis=0) > DISAGREE))
-    for part, start, _ in batches(len(doubtful), BATCH // 4, 0, 1):
+    for part, start, _ in batches(len(doubtful), rays.batch // 4, 0, 1):
         yield start
         some = doubtful[part]
         for side in sides:

@@ -1,6 +1,6 @@
 """Knows a sky dome: an unlit shell around the rest of the scene."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..lighting.material import Material
 from ..lighting.vectors import Array
+from .originals import uid
 from .rendered import SURFACE_TYPES, rendered_objects
 from .roles import is_helper
 
@@ -26,17 +27,21 @@ def _box(obj: Any, matrix: Any) -> Array:
 
 
 class Backdrops:
-    def __init__(self, view_layer: Any) -> None:
-        self._view_layer = view_layer
+    def __init__(self, rendered: Callable[[], Iterable[Any]]) -> None:
+        self._rendered = rendered
+
+    @classmethod
+    def of(cls, view_layer: Any) -> "Backdrops":
+        return cls(lambda: rendered_objects(view_layer).values())
 
     @cached_property
     def _others(self) -> tuple[Array, Array]:
-        found = rendered_objects(self._view_layer).values()
+        found = self._rendered()
         objects = [
             obj for obj in found if (obj.type in SURFACE_TYPES or obj.is_instancer) and not is_helper(obj)
         ]
         boxes = np.array([_box(obj, obj.matrix_world) for obj in objects]).reshape(-1, 2, 3)
-        return np.array([obj.session_uid for obj in objects]), boxes
+        return np.array([uid(obj) for obj in objects]), boxes
 
     def include(self, obj: Any, matrix: Any, source: Any, owner: Any, materials: Sequence[Material]) -> bool:
         """`obj` holds the mesh, which `source` shows as part of `owner`."""
@@ -44,7 +49,7 @@ class Backdrops:
         if role != "AUTO" or not all(material.is_unlit for material in materials):
             return bool(role == "BACKDROP")
         (uids, boxes), (low, high) = self._others, _box(obj, matrix)
-        boxes, size = boxes[uids != owner.session_uid], high - low
+        boxes, size = boxes[uids != uid(owner)], high - low
         if len(boxes) == 0 or size.min() < _FLATTEST * size.max():
             return False
         middles = boxes.mean(axis=1)

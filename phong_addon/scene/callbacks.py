@@ -30,3 +30,21 @@ def choose_source(self: Any, custom: int) -> None:
 def settings_in_effect(self: Any) -> Any:
     """A material's settings, or on a baked stand-in those of the material that it replaces."""
     return self.original.phong if self.original else self
+
+
+def get_active_light(self: Any) -> int:
+    """Its place among the view layer's objects; -1 if something else is active."""
+    import bpy
+
+    context: Any = bpy.context
+    objects = context.view_layer.objects
+    return objects[:].index(objects.active) if objects.active and objects.active.type == "LIGHT" else -1
+
+
+def choose_light(self: Any, place: int) -> None:
+    import bpy
+
+    context: Any = bpy.context
+    select, objects = bpy.ops.phong.select_light, context.view_layer.objects  # type: ignore[attr-defined]
+    if select.poll() and 0 <= place < len(objects):
+        select(name=objects[place].name)

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..lighting.texture import Pixels, has_crisp_alpha
 from ..shading.signature import image_stamp
+from .originals import every
 
 
 def by_uid() -> dict[int, Any]:
-    return {image.session_uid: image for image in bpy.data.images}
+    return {image.session_uid: image for image in every("images")}
 
 
 def is_loaded(image: Any) -> bool:
@@ -35,6 +36,14 @@ def read_pixels(image: Any) -> Pixels:
     space = image.colorspace_settings
     rgba *= 255
     return Pixels(np.rint(rgba, out=rgba).astype(np.uint8), not (space.is_data or "Linear" in space.name))
+
+
+def pixels_of(uid: int, known: dict[int, Pixels | None]) -> Pixels | None:
+    """None for a missing image. It is read only if it is not yet `known`."""
+    if uid not in known:
+        image = by_uid().get(uid)
+        known[uid] = read_pixels(image) if is_loaded(image) else None
+    return known[uid]
 
 
 def file_path(image: Any) -> Path:

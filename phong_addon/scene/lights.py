@@ -12,6 +12,7 @@ from ..lighting.lights import Light
 from ..lighting.model import Eye, Lighting
 from ..lighting.vectors import vec3
 from .materials import is_display_space
+from .originals import original, uid
 
 # What one watt gives at one metre, as Cycles has it.
 STRENGTH = {"POINT": 0.25 / math.pi**2, "SPOT": 0.25 / math.pi**2, "SUN": 1 / math.pi, "AREA": 1 / math.pi**2}
@@ -54,8 +55,8 @@ def read_light(obj: Any, matrix: Any, **others: Any) -> Light:
 
 def allowed_lights(scene: Any) -> set[int] | None:
     """The objects in the scene's light collection; None when every light counts."""
-    collection = scene.original.phong.light_collection
-    return None if collection is None else {obj.session_uid for obj in collection.all_objects}
+    collection = original(scene).phong.light_collection
+    return None if collection is None else {uid(obj) for obj in collection.all_objects}
 
 
 def read_lighting(scene: Any, lights: Iterable[Light], eye: Eye | None) -> Lighting:
@@ -78,7 +79,7 @@ def read_lighting(scene: Any, lights: Iterable[Light], eye: Eye | None) -> Light
 def occlusion_distance(scene: Any) -> float:
     """Until it is set, it is a metre, in a centimetre scene too."""
     phong, units = scene.phong, scene.unit_settings
-    unset = not scene.original.phong.is_property_set("ao_distance") and units.system != "NONE"
+    unset = not original(scene).phong.is_property_set("ao_distance") and units.system != "NONE"
     return float(phong.ao_distance / (units.scale_length if unset else 1))
 
 
@@ -112,16 +113,20 @@ def view_eye(region_3d: Any) -> Eye:
     return eye_at(region_3d.view_matrix.inverted_safe(), not region_3d.is_perspective)
 
 
-def bake_eye(context: Any, view: str) -> Eye | None:
+def bake_eye(context: Any, view: str, in_any_view: bool = False) -> Eye | None:
+    """With `in_any_view`, it is the same whichever area of the window the context is in."""
     if view == "CAMERA":
         return camera_eye(context.scene)
     if view == "NONE":
         return None
-    space = current_view(context)
+    space = _first_view(context.screen.areas) if in_any_view and context.screen else current_view(context)
     return view_eye(space.region_3d) if space else None
 
 
 def current_view(context: Any) -> Any:
     """The 3D view that the context is in, or failing that the screen's first."""
-    areas = [context.area, *(context.screen.areas if context.screen else ())]
+    return _first_view([context.area, *(context.screen.areas if context.screen else ())])
+
+
+def _first_view(areas: Iterable[Any]) -> Any:
     return next((area.spaces.active for area in areas if area and area.type == "VIEW_3D"), None)

@@ -4,7 +4,7 @@ admits.
 
 from typing import Any
 
-import bpy
+from .originals import every
 
 # They travel to the GPU in a float.
 MOST_COLLECTIONS = 23
@@ -12,7 +12,7 @@ MOST_COLLECTIONS = 23
 
 class Links:
     def __init__(self) -> None:
-        lamps = (obj.light_linking for obj in bpy.data.objects if obj.type == "LIGHT" or obj.is_instancer)
+        lamps = (obj.light_linking for obj in every("objects") if obj.type == "LIGHT" or obj.is_instancer)
         named = dict.fromkeys(
             each for lamp in lamps for each in (lamp.receiver_collection, lamp.blocker_collection)
         )

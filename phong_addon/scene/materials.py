@@ -58,7 +58,7 @@ def _custom(phong: Any) -> Material:
         values["ambient"] = values["diffuse"]
     if placed := phong.texture or phong.emission_texture:
         values["texture"] = Texture(
-            image=placed.original.session_uid,
+            image=placed.session_uid,
             uv_map=phong.uv_map,
             scale=tuple(phong.texture_scale),
             rotation=phong.texture_rotation,
@@ -72,7 +72,7 @@ def _custom(phong: Any) -> Material:
         texture_alpha=phong.texture_alpha if phong.texture else "IGNORE",
         cutoff=phong.texture_cutoff,
         paint=phong.color_attribute or None,
-        glow_image=phong.emission_texture.original.session_uid if phong.emission_texture else None,
+        glow_image=phong.emission_texture.session_uid if phong.emission_texture else None,
     )
 
 

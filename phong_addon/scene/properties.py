@@ -253,7 +253,7 @@ class PhongScene(bpy.types.PropertyGroup):
     shadow_samples: _live(
         IntProperty,
         "Shadow Samples",
-        "Rays to a light that has a size, in a bake",
+        "Rays to a light that has a size. With 1, shadows are sharp",
         default=16,
         min=1,
         max=1024,
@@ -261,7 +261,7 @@ class PhongScene(bpy.types.PropertyGroup):
     ao_samples: _live(
         IntProperty,
         "Occlusion Samples",
-        "Rays for ambient occlusion, in a bake; 0 turns it off",
+        "Rays for ambient occlusion; 0 turns it off",
         min=0,
         soft_max=256,
         max=4096,

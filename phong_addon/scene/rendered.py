@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .originals import original
+
 SURFACE_TYPES = {"MESH", "CURVE", "FONT", "SURFACE", "META"}
 _DETAIL = {"SUBSURF": "levels", "MULTIRES": "levels", "SCREW": "steps"}
 
@@ -38,17 +40,27 @@ def rendered_objects(view_layer: Any) -> dict[int, Any]:
 
 def owner_of(instance: Any) -> Any:
     """The object in the scene that an evaluated instance comes from."""
-    return (instance.parent if instance.is_instance else instance.object).original
+    return original(instance.parent if instance.is_instance else instance.object)
 
 
 def renders(instance: Any) -> bool:
     """Whether an instance renders, given that its owner does."""
     obj = instance.object
     if instance.is_instance:
-        return not (instance.parent.instance_type == "COLLECTION" and obj.original.hide_render)
+        return not (instance.parent.instance_type == "COLLECTION" and original(obj).hide_render)
     if obj.parent is not None and obj.parent.instance_type in {"VERTS", "FACES"}:
         return False
     return not obj.is_instancer or obj.show_instancer_for_render
+
+
+def shows_hair(obj: Any) -> bool:
+    return any(each.settings.render_type == "PATH" for each in obj.particle_systems)
+
+
+def is_smoke(obj: Any) -> bool:
+    """A gas domain's box is never drawn."""
+    domains = (each for each in obj.modifiers if each.type == "FLUID" and each.fluid_type == "DOMAIN")
+    return any(each.domain_settings.domain_type == "GAS" for each in domains)
 
 
 def render_settings(obj: Any) -> list[tuple[Any, str, Any]]:

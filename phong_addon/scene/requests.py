@@ -14,6 +14,7 @@ from ..lighting.texture import Texture
 from ..lighting.vectors import Array
 from ..shading.values import MESH, OBJECT, PLACE, RANDOM, Image, UvMap
 from . import images, meshes
+from .originals import base_data, original
 from .paint import bakes
 from .subjects import Subject
 
@@ -56,12 +57,12 @@ def request_for(
     guess: Material, subject: Subject, mesh: Any, slot: int, at_corners: bool, memo: dict[Any, Any]
 ) -> Request:
     """`memo` keeps what is read from this mesh, for as long as the caller knows it to be unchanged."""
-    needs, original = guess.unread.needs, subject.obj.original
+    needs, source = guess.unread.needs, original(subject.obj)
     maps = {layer.name if (layer := meshes.uv_layer(mesh, name)) else "" for name in _uv_maps(needs)}
     key, bounds = [guess.unread.signature], None
     if MESH in needs or len(maps) > 1 or (at_corners and maps):
         if needs not in memo:
-            memo[needs] = subject.checksum(mesh, needs, set(bakes(original.data)))
+            memo[needs] = subject.checksum(mesh, needs, set(bakes(base_data(subject.obj))))
         key += [memo[needs], slot, at_corners]
     elif all(map(_repeats, needs)):
         bounds = np.array([(0.0, 0.0), (1.0, 1.0)])
@@ -78,10 +79,10 @@ def request_for(
     key += [np.array(subject.matrix).round(5).tobytes()] if PLACE in needs else []
     key += [subject.random] if RANDOM in needs else []
     if OBJECT in needs:
-        own = {name: value for name, value in original.items() if name not in original.bl_rna.properties}
+        own = {name: value for name, value in source.items() if name not in source.bl_rna.properties}
         key += [
-            original.color[:],
-            original.pass_index,
+            source.color[:],
+            source.pass_index,
             repr({n: v[:] if hasattr(v, "to_list") else v for n, v in own.items()}),
         ]
     return Request((*key, None if bounds is None else bounds.tobytes()), guess, slot, bounds, at_corners)

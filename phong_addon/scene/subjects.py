@@ -10,6 +10,7 @@ from ..lighting.vectors import Array
 from ..shading.values import POSE
 from . import meshes
 from .arrays import ATTRIBUTES, read_attribute
+from .originals import base_data, original
 
 _MASK = 0xFFFFFFFF
 # Instances can be thousands, and each value costs a bake, so theirs are rounded to this many.
@@ -32,11 +33,9 @@ class Subject:
 
     def positions(self, mesh: Any, needs: frozenset[Any]) -> Array:
         """At rest unless the nodes ask for the pose, since generated coordinates stick to the surface."""
-        original = self.obj.original
-        unposed = POSE not in needs and original.type == "MESH" and not original.data.is_editmode
-        return meshes.read_positions(
-            original.data if unposed and len(original.data.vertices) == len(mesh.vertices) else mesh
-        )
+        base = base_data(self.obj) if POSE not in needs and original(self.obj).type == "MESH" else None
+        unposed = base is not None and not base.is_editmode and len(base.vertices) == len(mesh.vertices)
+        return meshes.read_positions(base if unposed else mesh)
 
     def checksum(self, mesh: Any, needs: frozenset[Any], spared: set[str]) -> int:
         """Of the mesh's shape and attributes, but for the `spared` ones."""

@@ -9,6 +9,7 @@ from ..lighting.vectors import BLACK, Vec3, vec3
 from ..shading.automatic import surface_socket
 from ..shading.closures import closure
 from ..shading.reader import Reader, Socket
+from ..shading.signature import signature
 
 _BRIGHT = 0.2  # Blender's default world has 0.05
 
@@ -25,6 +26,15 @@ def world_light(world: Any) -> tuple[Vec3, bool]:
         return BLACK, True
     glow = closure(Reader("Is Diffuse Ray"), Socket(surface)).glow
     return glow.color, glow.is_constant
+
+
+def world_signature(world: Any) -> int:
+    """Of a world that has nodes."""
+    reader = Reader("Is Diffuse Ray")
+    surface = surface_socket(compat.node_tree(world))
+    closure(reader, Socket(surface))
+    reader.nodes[surface.node] = None
+    return signature(reader)
 
 
 def untraced_light(scene: Any, materials: Iterable[Material]) -> str | None:

@@ -222,7 +222,7 @@ class Reader:
         place = replace(unknown([], {UvMap("")}), placement=Texture(0))
         if self._is_fed(at, "Vector"):
             place = self.value(at.beside(node.inputs["Vector"]))
-        uid, nearest = node.image.original.session_uid, node.interpolation == "Closest"
+        uid, nearest = node.image.session_uid, node.interpolation == "Closest"
         texture = replace(place.placement or Texture(0), image=uid, nearest=nearest, extension=node.extension)
         simple = Value(WHITE, (Factor(texture, alpha),))
         moved = node.texture_mapping

@@ -27,7 +27,7 @@ def signature(reader: Reader) -> int:
 
 def _described(struct: Any, skipped: set[str], depth: int = 0) -> Any:
     if isinstance(struct, bpy.types.ID):
-        return _stamp(struct.original)
+        return _stamp(struct)
     if struct is None or depth > _DEEPEST:
         return None
     parts = []
@@ -56,7 +56,7 @@ def _plain(value: Any) -> Any:
 def _stamp(data: Any) -> Any:
     if isinstance(data, bpy.types.Object):
         return _plain(data.matrix_world)
-    return image_stamp(data) if isinstance(data, bpy.types.Image) else data.session_uid
+    return image_stamp(data) if isinstance(data, bpy.types.Image) else data.name_full
 
 
 def image_stamp(image: Any) -> Any:

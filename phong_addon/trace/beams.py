@@ -13,7 +13,7 @@ from . import lamps
 from .facets import passage
 from .glow import Glow
 from .points import Points
-from .rays import BATCH, Rays
+from .rays import Rays
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def trace(rays: Rays, points: Points, beams: list[Beam]) -> Work[list[Seen]]:
         before, first = np.append(0, np.cumsum(beam.counts)), 0
         while first < len(beam.index):
             if room <= 0 or casts[-1][0][0].light.blockers != beam.light.blockers:
-                casts, room = [*casts, []], BATCH
+                casts, room = [*casts, []], rays.batch
             last = min(
                 max(int(np.searchsorted(before, before[first] + room, side="right")) - 1, first + 1),
                 len(beam.index),

@@ -1,16 +1,16 @@
 """Rays over the hemisphere above each point, weighted by cosine."""
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ..arrays import ranks
 from ..lighting import sampling
 from ..lighting.vectors import Array, cross, normalize, pick, tangents
-from ..progress import Work
-from .facets import Passage, passage
+from ..progress import Work, batches
+from .facets import passage
 from .points import Points
-from .rays import BATCH, Rays
+from .rays import Rays
 
 
 def _own_directions(points: Points, point: Array, turn: Array, count: int) -> Array:
@@ -46,21 +46,18 @@ def directions_over(normal: Array, point: Array, index: Array) -> Array:
     return across + pick(normal, point) * np.sqrt(np.maximum(1 - rise, 1e-6))
 
 
-def _sweep(rays: Rays, points: Points, count: int, distance: float) -> Iterator[tuple[slice, Array, Passage]]:
-    """For one batch of points after another: which they are, their rays' directions, and what those meet."""
-    step = max(BATCH // count, 1)
-    for first in range(0, len(points), step):
-        part = slice(first, min(first + step, len(points)))
-        some = points.take(np.arange(part.start, part.stop))
-        point, turn = ranks(np.full(len(some), count))
-        directions = _own_directions(some, point, turn, count)
-        yield part, directions, passage(rays, some, point, directions, distance)
+def _open_share(rays: Rays, points: Points, count: int, distance: float) -> Array:
+    point, turn = ranks(np.full(len(points), count))
+    found = passage(rays, points, point, _own_directions(points, point, turn, count), distance)
+    return found.share.reshape(-1, count).mean(axis=1)
 
 
 def occlusion(rays: Rays, points: Points, count: int, distance: float) -> Work[Array]:
     """The share of each point's hemisphere that is open."""
     result = np.empty(len(points), np.float32)
-    for part, _, found in _sweep(rays, points, count, distance):
-        result[part] = found.share.reshape(-1, count).mean(axis=1)
-        yield part.stop / len(points)
+    for part, _, end in batches(len(points), max(rays.batch // count, 1), 0, 1):
+        some = points.take(np.arange(part.start, part.stop))
+        step = partial(_open_share, rays, some, count, distance)
+        result[part] = rays.recall("occlusion", (*some.outset, np.array([count, distance])), step)
+        yield end
     return result

@@ -57,6 +57,11 @@ class Points:
         assert self.known_origins is not None
         return self.known_origins
 
+    @property
+    def outset(self) -> tuple[Array | None, ...]:
+        """All that rays from them depend on."""
+        return self.position, self.normal, self.origins.start, self.along, self.turn
+
     def take(self, index: Array) -> "Points":
         return replace(
             _taken(self, index), known_origins=self.known_origins and _taken(self.known_origins, index)

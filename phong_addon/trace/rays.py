@@ -1,13 +1,17 @@
 """Follows rays to the first solid surface, through holes and whatever is half clear."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from ..lighting.vectors import Array, dot, length, normalize, pick
+from ..progress import Work
 from .occluders import Occluders
+
+T = TypeVar("T")
 
 # Rays in one cast: enough to hide its fixed cost, few enough to keep memory small and Esc quick.
 BATCH = 1 << 17
@@ -43,9 +47,17 @@ class Hits:
 class Rays:
     """Origins and unit directions are (3, n)."""
 
-    def __init__(self, caster: Caster, occluders: Occluders) -> None:
-        self.occluders, self.count = occluders, 0
+    def __init__(self, caster: Caster, occluders: Occluders, batch: int = BATCH) -> None:
+        """`batch` is about how many rays go between chances to pause. No result depends on it."""
+        self.occluders, self.batch, self.count = occluders, batch, 0
         self._caster = caster
+
+    def recall(self, name: str, inputs: tuple[Array | None, ...], step: Callable[[], T]) -> T:
+        """Runs a step that depends on no lamp.
+
+        A subclass may have its result already; nobody may change it.
+        """
+        return step()
 
     def hits(self, origins: Array, directions: Array, lengths: Array | float, blockers: int = 0) -> Hits:
         """With `blockers`, only objects that have that bit count."""
@@ -90,13 +102,16 @@ class Rays:
     def _cast(self, origins: Array, directions: Array, lengths: Array) -> tuple[Array, Array]:
         count = len(lengths)
         distance, triangle = np.full(count, np.inf, np.float32), np.zeros(count, np.intc)
-        for start in range(0, count if len(self.occluders.triangles) else 0, BATCH):
-            part = slice(start, start + BATCH)
+        for start in range(0, count if len(self.occluders.triangles) else 0, self.batch):
+            part = slice(start, start + self.batch)
             distance[part], triangle[part] = self._caster.cast(
                 origins[:, part], directions[:, part], lengths[part]
             )
         self.count += count
         return distance, triangle
+
+
+RaysFor = Callable[[Occluders], Work[Rays]]
 
 
 def step_past(origins: Array, distance: Array) -> Array:

@@ -85,6 +85,7 @@ class Tracer:
         self.channels = (
             6 if any(each.shininess > 0 and not each.tint_specular for each in self.finishes) else 3
         )
+        self._takes_lamps = any(any(each.diffuse) or each.shininess for each in self.finishes)
         self.lamps = () if content == "AO" else lighting.lights
         self.traced = Ambient(rays, sky, lighting, self._lamplight) if rays and sky else None
         self.lamps += self.traced.sources if self.traced else ()
@@ -171,6 +172,7 @@ class Tracer:
         for number, (_, start, end) in enumerate(batches(len(self.lamps), 1, 0, 1)):
             waiting += filter(None, [self._offer(number, points, blocks, offered, count)])
             if number == len(self.lamps) - 1 or sum(len(each.index) for each in waiting) > 2 * BATCH:
+                yield start
                 yield from between(self._add(waiting, points, lit), start, end)
                 waiting = []
             yield end
@@ -182,10 +184,12 @@ class Tracer:
         """What a lamp would give, and all that can be told of its shadows without a ray."""
         lamp, steps, index = self.lamps[number], self._steps, None
         is_ambient = number >= len(self.lighting.lights)
+        if not (is_ambient or self._takes_lamps):
+            return None
         casts = self.rays is not None and (self.lighting.shadows or is_ambient) and lamp.shadows
         if casts and lamp.kind != "SUN":
-            most = blocks.most_from(lamp) / (1 if offered is None else blocks.least(offered))
-            if (weak := most < steps.ruled_out).any():
+            least = steps.ruled_out * (1 if offered is None else blocks.least(offered))
+            if (weak := blocks.most_from(lamp) < least).any():
                 index = blocks.points(
                     ~(weak & self._reach(number).misses_spheres(blocks.centers, blocks.radii))
                 )

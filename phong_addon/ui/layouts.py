@@ -120,7 +120,7 @@ def role(layout: Any, context: Any, obj: Any) -> None:
     row.prop(obj.phong, "role")
     if obj.phong.role == "AUTO":
         values = [materials.coefficients(each, False) for each in slot_materials(obj)]
-        behind = Backdrops(context.view_layer).include(obj, obj.matrix_world, obj, obj, values)
+        behind = Backdrops.of(context.view_layer).include(obj, obj.matrix_world, obj, obj, values)
         row.label(text="Helper" if is_helper(obj) else "Backdrop" if behind else "Lit")
 
 

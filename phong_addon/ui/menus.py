@@ -34,6 +34,14 @@ def _header(self: Any, context: Any) -> None:
     self.layout.operator("phong.toggle_preview", text="Phong", depress=preview.is_on(context.space_data))
 
 
+def _view(self: Any, context: Any) -> None:
+    rendered = context.scene.render.engine == "PHONG" and context.space_data.shading.type == "RENDERED"
+    if rendered or preview.is_on(context.space_data):
+        self.layout.separator()
+        self.layout.label(text="Viewport renders leave Phong out", icon="INFO")
+        self.layout.label(text="Render with the Phong engine instead", icon="BLANK1")
+
+
 def _add(self: Any, context: Any) -> None:
     self.layout.operator_menu_enum("phong.add_example", "example", icon="SHADING_RENDERED")
 
@@ -50,6 +58,7 @@ def _export(self: Any, context: Any) -> None:
 
 _ENTRIES = {
     "VIEW3D_HT_header": _header,
+    "VIEW3D_MT_view": _view,
     "VIEW3D_MT_add": _add,
     "TOPBAR_MT_file_import": _import,
     "TOPBAR_MT_file_export": _export,

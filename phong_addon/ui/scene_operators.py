@@ -12,6 +12,7 @@ from ..edit.modes import select_only
 from ..errors import PhongError
 from ..lighting.presets import CLASSIC, label
 from ..preview.handler import preview
+from ..preview.viewports import redraw, viewports
 from ..progress import Report
 from ..scene import materials
 from ..scene.lights import current_view
@@ -35,6 +36,20 @@ class PHONG_OT_toggle_preview(bpy.types.Operator):
 
     def execute(self, context: Any) -> Any:
         preview.toggle(current_view(context))
+        return {"FINISHED"}
+
+
+class PHONG_OT_toggle_tracing(bpy.types.Operator):
+    """Pause or resume what the preview adds at rest: soft shadows, occlusion, traced light and
+    the exact bake
+    """
+
+    bl_idname = "phong.toggle_tracing"
+    bl_label = "Pause Tracing"
+
+    def execute(self, context: Any) -> Any:
+        viewports.is_paused = not viewports.is_paused
+        redraw()
         return {"FINISHED"}
 
 
@@ -207,6 +222,7 @@ def _activate(context: Any, obj: Any) -> None:
 
 classes = (
     PHONG_OT_toggle_preview,
+    PHONG_OT_toggle_tracing,
     PHONG_OT_apply_preset,
     PHONG_OT_new_material,
     PHONG_OT_save_preset,

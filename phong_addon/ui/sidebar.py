@@ -5,13 +5,12 @@ from typing import Any
 import bpy
 
 from ..preview.handler import preview
-from ..scene.lights import allowed_lights, occlusion_distance
+from ..preview.viewports import viewports
+from ..scene.lights import occlusion_distance
 from ..scene.rendered import SURFACE_TYPES
-from . import layouts
+from . import layouts, light_list
 from .layouts import props, split
 from .scene_operators import active_material
-
-_MOST_LIGHTS_LISTED = 12
 
 
 class Sidebar:
@@ -34,11 +33,13 @@ class PHONG_PT_preview(Sidebar, bpy.types.Panel):
         row.scale_y = 1.3
         row.operator("phong.toggle_preview", text="Preview", icon="SHADING_RENDERED", depress=on)
         row.prop(phong, "as_baked", toggle=True)
+        paused = viewports.is_paused
+        row.operator("phong.toggle_tracing", text="", icon="PLAY" if paused else "PAUSE", depress=paused)
         stored = preview.shows_stored(context.space_data)
         row.operator("phong.toggle_baked", text="", icon="VPAINT_HLT", depress=stored)
         layout.row().prop(phong, "shading", expand=True)
         others = [preview.failure, "Showing the stored colours. Preview returns to the live light" * stored]
-        for notice in preview.notices(context.space_data) if on else filter(None, others):
+        for notice in preview.notices(context.space_data, progress=False) if on else filter(None, others):
             layouts.wrapped(layout, notice, "INFO")
 
 
@@ -87,24 +88,8 @@ class PHONG_PT_lights(Sidebar, bpy.types.Panel):
     bl_label = "Lights"
 
     def draw(self, context: Any) -> None:
-        layout, allowed = self.layout, allowed_lights(context.scene)
-        lights = [obj for obj in context.view_layer.objects if obj.type == "LIGHT"]
-        column = layout.column(align=True)
-        for obj in lights[:_MOST_LIGHTS_LISTED]:
-            row, light = column.row(align=True), obj.data
-            row.active = not obj.hide_render and (allowed is None or obj.session_uid in allowed)
-            look = {"text": obj.name, "icon": f"LIGHT_{light.type}", "depress": obj == context.object}
-            row.operator("phong.select_light", translate=False, **look).name = obj.name
-            swatch = row.row(align=True)
-            swatch.ui_units_x = 1.2
-            swatch.prop(light, "color", text="")
-            row.prop(
-                *((light.phong, "intensity") if light.phong.falloff == "CLASSIC" else (light, "energy")),
-                text="",
-            )
-            row.prop(obj, "hide_render", text="")
-        if len(lights) > _MOST_LIGHTS_LISTED:
-            column.label(text=f"{len(lights) - _MOST_LIGHTS_LISTED} more are in the Outliner")
+        layout = self.layout
+        light_list.draw(layout, context)
         row = layout.row(align=True)
         row.operator_menu_enum("phong.add_light", "type", text="Add", icon="ADD")
         row.operator("phong.add_light_rig", text="Add Rig")

@@ -40,7 +40,7 @@ def execute(code, view):
 
 def serve():
     while True:
-        if not select.select([sys.stdin], [], [], 0)[0]:
+        if not views() or not select.select([sys.stdin], [], [], 0)[0]:
             yield 0.005
             continue
         line = sys.stdin.readline()

@@ -7,6 +7,7 @@ import signal
 import struct
 import subprocess
 import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +82,28 @@ class Window:
 
     def get(self, expression, view=0):
         return self.do(f"result = {expression}", view, quiet=0)
+
+    def open_level(self, data, name):
+        """One of the public levels, seen through its camera."""
+        self.do(f"""
+            import pathlib, sys
+            sys.path.append({str(ROOT / "tests")!r})
+            from support import levels
+            levels.build(pathlib.Path({str(data)!r}), {name!r})  # with read_homefile""")
+        self.do("""
+            bpy.ops.object.select_all(action="DESELECT")
+            space.overlay.show_overlays = space.show_gizmo = False
+            space.show_region_toolbar = space.show_region_header = False
+            space.region_3d.view_perspective, space.region_3d.view_camera_zoom = "CAMERA", 25""")
+
+    def settle(self, view=0):
+        """Waits until the preview has traced all that it wants to."""
+        self.do("area.tag_redraw()", view, quiet=1)
+        while self.get(
+            "any(each.is_pending for each in module('preview.viewports').viewports.lives.values())"
+        ):
+            time.sleep(0.1)
+        self.do("")
 
     def xdotool(self, *arguments):
         self.do(

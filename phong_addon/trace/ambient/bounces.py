@@ -37,7 +37,7 @@ class Bounces:
         self, rays: Rays, sky: Sky, glows: Glows, lamplight: Callable[[Points], Work[Array]], most: int
     ) -> None:
         self._rays, self._sky, self._glows, self._lamplight, self.most = rays, sky, glows, lamplight, most
-        self._cells = Cells(rays)
+        self._cells = rays.recall("cells", (), lambda: Cells(rays))
         # For each cell: its colour, the light on it that has not bounced, and its rays' cells and weights.
         self._albedo, self._first = np.empty((2, 3, 0), np.float32)
         self._next, self._weight = np.empty((_CELL_RAYS, 0), np.intc), np.empty((_CELL_RAYS, 0), np.float32)
@@ -46,6 +46,10 @@ class Bounces:
 
     def gather(self, points: Points, counts: Array, start: Array) -> Gathered:
         """`counts` rays from each point, at most a batch in all, which take up a sequence from `start`."""
+        inputs = (*points.outset, counts, start, self._sky.radiance, np.array(self.most > 0))
+        return self._rays.recall("gather", inputs, lambda: self._gather(points, counts, start))
+
+    def _gather(self, points: Points, counts: Array, start: Array) -> Gathered:
         occluders, (point, turn) = self._rays.occluders, ranks(counts)
         direction = directions_over(points.normal, point, start[point] + turn)
         found = passage(self._rays, points, point, direction, FAR)
@@ -80,6 +84,9 @@ class Bounces:
         self._grow()
         rows = np.flatnonzero(wanted & ~self._known[bounces - 1])
         unlit = rows[~self._known[-1, rows]]
+        # Neighbours share lamps; and the order in which cells were met must not matter.
+        unlit = unlit[np.argsort(self._cells.key[unlit])]
+        yield 0
         for part, start, end in batches(len(unlit), 2 * BATCH, 0, 0.8):
             yield from between(self._light(unlit[part]), start, end)
         further = yield from between(
@@ -89,6 +96,7 @@ class Bounces:
             self._first[:, rows] + further.mean(axis=1)
         )
         self._known[bounces - 1, rows] = True
+        yield 1
         return pick(self._sent[bounces - 1], cells) * weights
 
     def _grow(self) -> None:
@@ -103,10 +111,10 @@ class Bounces:
 
     def _light(self, rows: Array) -> Work[None]:
         cells = self._cells
-        rows = rows[np.argsort(cells.triangle[rows], kind="stable")]  # neighbours share lamps
         self._albedo[:, rows] = self._rays.occluders.albedo(cells.triangle[rows], pick(cells.weights, rows))
+        yield 0
         self._first[:, rows] = yield from between(self._lamplight(cells.points(rows)), 0, 0.5)
-        for part, _, end in batches(len(rows), BATCH // _CELL_RAYS, 0.5, 1):
+        for part, _, end in batches(len(rows), self._rays.batch // 2 // _CELL_RAYS, 0.5, 1):
             some = rows[part]
             found = self.gather(
                 cells.points(some),

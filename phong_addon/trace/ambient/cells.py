@@ -25,7 +25,7 @@ class Cells:
         smallest = np.sort(areas)[len(areas) // 2] / _MOST_COUNTED if len(areas) else 0
         self._size = np.float32(np.sqrt(max(cell, smallest)))
         self._keys, self._rows = np.array([np.iinfo(np.int64).max]), np.array([-1], np.intc)
-        self.triangle, self._open = np.empty(0, np.intc), np.empty(0, bool)
+        self.key, self.triangle, self._open = np.empty(0, np.int64), np.empty(0, np.intc), np.empty(0, bool)
         self.weights, self._middle, self._normal, self._start = np.empty((4, 3, 0), np.float32)
         self._lift = np.empty(0, np.float32)
 
@@ -92,6 +92,7 @@ class Cells:
         ends = np.hstack(middle + 0.998 * (corners - middle) + normal * lift)
         is_open = self._rays.in_sight(np.tile(middle + normal * lift, 3), ends).reshape(3, -1).all(axis=0)
         added = {
+            "key": keys,
             "triangle": triangle,
             "weights": weights.mean(axis=1),
             "_middle": middle,

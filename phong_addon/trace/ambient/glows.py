@@ -7,8 +7,9 @@ import numpy as np
 from ...arrays import ranks
 from ...lighting import sampling
 from ...lighting.color import luminance
-from ...lighting.vectors import TINY, Array, length, normalize, pick, tangents, vec3
+from ...lighting.vectors import TINY, Array, length, normalize, pick, vec3
 from ..glow import Glow
+from ..hemisphere import directions_over
 from ..occluders import Occluders
 from ..rays import FAR, Rays, step_past
 
@@ -154,12 +155,7 @@ def _hidden_share(rays: Rays, spots: _Spots, lamp_of: Array, number: int) -> flo
     normal = np.repeat(rays.occluders.normals(spots.triangle), turns, axis=1) * np.resize(
         [1, -1], turns * len(spots.area)
     )
-    u, v = sampling.sequence(np.arange(normal.shape[1]))
-    first, second = tangents(normal)
-    way = normalize(
-        np.sqrt(u) * (first * np.cos(2 * np.pi * v) + second * np.sin(2 * np.pi * v))
-        + normal * np.sqrt(1 - u)
-    )
+    way = normalize(directions_over(normal, *[np.arange(normal.shape[1])] * 2))
     start = np.repeat(spots.position, turns, axis=1)
     start = start + normal * step_past(start, np.sqrt(spots.area.mean(keepdims=True)))
     distance, triangle = rays.first(start.astype(np.float32), way.astype(np.float32), FAR)

@@ -1,13 +1,14 @@
 """Takes the noise out: points that lie together, face one way and see each other share their rays."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...lighting.color import luminance
 from ...lighting.vectors import TINY, Array, dot, length, normalize, pick
 from ...progress import Work, batches
-from ..rays import BATCH, Rays
+from ..rays import Rays
 
 # Pools are cells of a grid. Each pass turns and shifts it, so that no cell's edge shows.
 _TURNS = [
@@ -57,12 +58,17 @@ def pooled(rays: Rays, start: Array, normal: Array, sums: Sums, wanted: int) -> 
     """The mean light for each point, from pools of about `wanted` rays."""
     grids = []
     for number, turn in enumerate(_TURNS):
-        order, pool = _cells(turn, start, normal, sums, wanted)
+        yield number / len(_TURNS)
+        inputs = (turn, start, normal, sums.count, sums.behind, sums.nearness, np.array(wanted))
+        order, pool = rays.recall("pools", inputs, partial(_cells, turn, start, normal, sums, wanted))
+        pool = pool.copy()
+        yield number / len(_TURNS)
         for done in _part_by_sight(rays, start, sums.lookout, order, pool):
             yield (number + done) / len(_TURNS)
         own = np.empty_like(pool)
         own[order] = pool
         grids.append(_Pools(own, normal, sums, wanted))
+    yield 1
     light, weight = sums.light / sums.count, sum(grid.weight for grid in grids)
     for _ in range(_ROUNDS):
         light = sum(grid.weighted_means(light) for grid in grids) / weight
@@ -127,15 +133,14 @@ def _part_by_sight(rays: Rays, start: Array, lookout: Array, order: Array, pool:
             np.repeat(order[pending[firsts + sizes // 2]], sizes),
             np.empty(len(pending), bool),
         )
-        for part, _, end in batches(len(pending), BATCH, number / _LEADERS, (number + 1) / _LEADERS):
+        for part, _, end in batches(len(pending), rays.batch, number / _LEADERS, (number + 1) / _LEADERS):
             ends, steps = ([pick(each, point[part]), pick(each, leader[part])] for each in (start, lookout))
             rise = _RISE * length(ends[0] - ends[1])
-            sees[part] = rays.in_sight(
-                *(
-                    at + step * np.minimum(rise / (length(step) + TINY), 1)
-                    for at, step in zip(ends, steps, strict=True)
-                )
+            here, there = (
+                at + step * np.minimum(rise / (length(step) + TINY), 1)
+                for at, step in zip(ends, steps, strict=True)
             )
+            sees[part] = rays.recall("sight", (here, there), partial(rays.in_sight, here, there))
             yield end
         pending = pending[~sees]
         pool[pending] += count

@@ -8,6 +8,7 @@ import numpy as np
 from ...lighting.color import luminance
 from ...lighting.lights import Light
 from ...lighting.vectors import TINY, Array, column, dot, length, normalize, pick, tangents, vec3
+from ...progress import Work
 
 _COARSE = 10  # texels across one of those that rays look up
 # A sun is this many times brighter than the mean, and brings at least that share of the light.
@@ -17,7 +18,7 @@ _CONE = np.cos(np.radians(20))  # what is bright within it is one lamp
 _POINTLIKE, _CLOSE_UP = 0.02, 0.05  # radians: a sun this small is measured again, in a view that wide
 
 # Gives the radiance through squares, from their (squares, 4 corners, 3) places, as (3, squares, side, side).
-Look = Callable[[Array], Array]
+Look = Callable[[Array], Work[Array]]
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
@@ -50,13 +51,14 @@ class Sky:
         return cls(np.broadcast_to(np.asarray(color, np.float32)[:, None, None, None], (3, 6, 1, 1)))
 
     @classmethod
-    def seen(cls, radiance: Array, look: Look) -> "Sky":
-        """From a fine view through `CUBE`."""
+    def seen(cls, look: Look) -> Work["Sky"]:
+        radiance = yield from look(CUBE)
         side = radiance.shape[-1]
         (directions, angles), rest, suns = texels(CUBE, side), radiance.reshape(3, -1).copy(), []
         power = luminance(rest) * angles
         ceiling = _BRIGHT * power.sum() / (4 * np.pi)
         for _ in range(_MOST_SUNS):
+            yield 1
             excess = _above(rest, ceiling)
             middle = directions[:, [luminance(excess).argmax()]]
             excess *= dot(directions, middle) > _CONE
@@ -67,7 +69,7 @@ class Sky:
             if sun.radius < _POINTLIKE:
                 towards = -column(sun.direction)
                 view = _square(towards[:, 0], *(_CLOSE_UP * each[:, 0] for each in tangents(towards)))[None]
-                close = _above(look(view).reshape(3, -1), ceiling)
+                close = _above((yield from look(view)).reshape(3, -1), ceiling)
                 sun = _sun(close, *texels(view, side)) if close.any() else sun
             suns.append(sun)
             rest -= excess

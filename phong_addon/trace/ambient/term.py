@@ -16,7 +16,7 @@ from ...lighting.model import Lighting
 from ...lighting.vectors import TINY, Array, dot, pick
 from ...progress import Work, batches, between
 from ..points import Points
-from ..rays import BATCH, Rays
+from ..rays import Rays
 from . import glows
 from .bounces import Bounces
 from .pooling import Sums, pooled
@@ -32,7 +32,7 @@ class Ambient:
         self, rays: Rays, sky: Sky, lighting: Lighting, lamplight: Callable[[Points], Work[Array]]
     ) -> None:
         """`lamplight` gives the direct light on white, that of the `sources` included."""
-        found = glows.find(rays)
+        found = rays.recall("glows", (), lambda: glows.find(rays))
         self.sources: tuple[Light, ...] = (*sky.suns, *found.lamps)
         self._rays, self._samples = rays, lighting.ambient_samples
         self._bounces = Bounces(rays, sky, found, lamplight, lighting.bounces)
@@ -44,11 +44,14 @@ class Ambient:
         """
         counts = np.ceil(self._samples * np.clip(_IN_ALL * shares, _FEWEST, _MOST)).astype(np.intp)
         firsts = np.cumsum(counts) - counts
-        parts = np.split(np.arange(len(counts)), np.flatnonzero(np.diff(firsts // BATCH)) + 1)
+        parts = np.split(
+            np.arange(len(counts)), np.flatnonzero(np.diff(firsts // (self._rays.batch // 2))) + 1
+        )
         found = []
         for part, (_, _, end) in zip(parts, batches(len(parts), 1, 0, 0.4), strict=True):
             found.append(self._bounces.gather(points.take(part), counts[part], firsts[part]))
             yield end
+        yield 0.4
         cells, weights = (
             np.concatenate([getattr(each, name) for each in found]) for name in ("cell", "weight")
         )

@@ -1,0 +1,159 @@
+"""The colours that a bake of all that is in view would store. It writes nothing.
+
+What only Export Lit can light, such as instances and curves, is lit along with the rest.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import gather
+from ..edit import modifiers
+from ..edit.scratch import scratch
+from ..lighting.color import srgb_decode
+from ..lighting.vectors import Array
+from ..progress import Work, batches, between
+from ..sampling.geometry import Surface
+from ..scene import meshes
+from ..scene.bake_settings import BakeSettings
+from ..scene.materials import is_display_space
+from ..scene.rendered import is_smoke, scene_objects
+from ..scene.requests import varies_by_instance
+from ..scene.roles import is_helper
+from ..scene.subjects import Subject
+from . import lighting, targets
+from .keeping import Keeper
+from .library import Library
+from .reading import Reader, centre_of, placed
+from .setup import make_tracer
+from .values import Encoder, Layout
+from .venue import Venue
+
+_READING, _PREPARING, _LIGHTING = 0.04, 0.08, 0.97  # the share of the time by the end of each
+_AT_ONCE = 16  # objects, between chances to pause
+
+
+@dataclass(frozen=True)
+class Part:
+    owner: int
+    surface: Surface
+    layout: Layout
+    shown: Array | None = None  # its triangles that Edit Mode does not hide
+    carrier: Any = None  # an object whose modifiers blend the colours of its own corners
+    colors: Array | None = None  # linear, for each corner of the surface
+
+
+@dataclass(frozen=True)
+class Foreseen:
+    parts: list[Part]
+    origin: Array
+    library: Library
+
+
+def foresee(
+    context: Any, settings: BakeSettings, shown: set[int], instancers: set[int], keeper: Keeper
+) -> Work[Foreseen]:
+    """For the objects whose own meshes are `shown`, and the instances of the `instancers`."""
+    with scratch() as copies, scratch() as twins:
+        venue = Venue(context, twins)
+        library = Library(context.scene, context.view_layer, copies, images=keeper.pixels)
+        objects = [obj for obj in scene_objects(context.scene) if obj.session_uid in shown]
+        objects = sorted((obj for obj in objects if obj.type == "MESH"), key=lambda obj: obj.name_full)
+        reader = Reader(library, _origin(venue, objects))
+        work = library.complete(lambda: _read(venue, objects, instancers, settings, reader))
+        parts = yield from between(work, 0, _READING)
+        if not parts:
+            return Foreseen([], reader.origin, library)
+        making = make_tracer(venue, settings, library, reader.origin, keeper.rays_for, [], {})
+        tracer = yield from between(making, _READING, _PREPARING)
+    yield _PREPARING
+    surface = Surface.join([each.surface for each in parts])
+    yield _PREPARING
+    shaded = yield from between(lighting.baked(surface, tracer, library, settings), _PREPARING, _LIGHTING)
+    yield _LIGHTING
+    encoder, first = Encoder(shaded, settings, is_display_space(context.scene)), 0
+    for number, (part, (_, start, _)) in enumerate(
+        zip(parts, batches(len(parts), 1, _LIGHTING, 1), strict=True)
+    ):
+        yield start
+        parts[number] = replace(part, colors=_stored(part, encoder, first, settings))
+        first += part.layout.corner_count
+    return Foreseen(parts, reader.origin, library)
+
+
+def _origin(venue: Venue, objects: list[Any]) -> Array:
+    if objects:
+        return centre_of([venue.subject(obj) for obj in objects])
+    places = [subject.matrix.translation[:] for subject, _ in venue.subjects()]
+    return np.median(np.nan_to_num(places or [(0, 0, 0)]), axis=0)
+
+
+def _read(
+    venue: Venue, objects: list[Any], instancers: set[int], settings: BakeSettings, reader: Reader
+) -> Work[list[Part]]:
+    parts: list[Part] = []
+    for some, _, end in batches(len(objects), _AT_ONCE, 0, 0.5):
+        parts += filter(None, (_own_part(venue.subject(obj), settings, reader) for obj in objects[some]))
+        yield end
+    # Blender's list of instances cannot be left halfway, so they are only noted here.
+    known: dict[Any, Any] = {}
+    found, library = [], reader.library
+    for subject, identity in venue.subjects() if instancers else ():
+        obj, source, owner = subject.obj, subject.source, subject.owner
+        if identity or obj.type != "MESH" or owner.session_uid not in instancers:
+            continue
+        key = (obj.data.as_pointer(), source, owner)
+        if key not in known or any(varies_by_instance(library.values(e)) for e in meshes.slot_materials(obj)):
+            with meshes.evaluated_mesh(obj) as mesh:
+                lit = not (is_helper(source) or is_smoke(obj))
+                known[key] = lit and _arrays(subject, mesh, settings, reader)
+        if known[key] and _has_area(subject.matrix):
+            found.append((owner.session_uid, subject.matrix, *known[key]))
+    for some, start, _ in batches(len(found), 8 * _AT_ONCE, 0.5, 1):
+        yield start
+        parts += [
+            Part(uid, placed(arrays, matrix, reader.origin, *rest), layout)
+            for uid, matrix, arrays, layout, *rest in found[some]
+        ]
+    return parts
+
+
+def _has_area(matrix: Any) -> bool:
+    return bool(np.isfinite(matrix).all()) and not meshes.has_no_area(np.array(matrix))
+
+
+def _arrays(subject: Subject, mesh: Any, settings: BakeSettings, reader: Reader) -> Any:
+    """A mesh's arrays and layout, its materials' numbers and its links; None if there is nothing to light."""
+    if not mesh.polygons or not np.isfinite(meshes.read_positions(mesh)).all():
+        return None
+    dress, needs = targets.dressed(subject, mesh, meshes.slot_materials(subject.obj), settings, reader)
+    arrays = reader.arrays(subject, mesh, dress, targets.to_read(needs, dress, settings, reader.library))
+    return arrays, Layout.of(mesh, len(mesh.loops), settings), dress.numbers, reader.links(subject)
+
+
+def _own_part(subject: Subject, settings: BakeSettings, reader: Reader) -> Part | None:
+    obj = subject.source
+    with meshes.evaluated_mesh(subject.obj) as mesh:
+        if not _has_area(subject.matrix) or (found := _arrays(subject, mesh, settings, reader)) is None:
+            return None
+        arrays, layout, *rest = found
+        part = Part(obj.session_uid, placed(arrays, subject.matrix, reader.origin, *rest), layout)
+        if obj.data.is_editmode:
+            return replace(part, shown=meshes.unhidden_triangles(mesh))
+        in_place = obj.modifiers and obj.data.polygons and not (settings.apply_modifiers or obj.data.library)
+        if not in_place or modifiers.same_topology(obj.data, mesh):
+            return part
+        own = Layout.of(obj.data, layout.corner_count, settings, modifiers.matching_corners(obj, mesh))
+        return replace(part, layout=own, carrier=obj)
+
+
+def _stored(part: Part, encoder: Encoder, first: int, settings: BakeSettings) -> Array:
+    rgba, layout = encoder.values(part.layout, first).rgba, part.layout
+    if part.carrier is not None:
+        carried = modifiers.carried_colors(part.carrier, rgba, settings.data_type, settings.domain)
+        # Some modifiers drop colours, and Blender shows white where there are none.
+        whole = carried is not None and len(carried) == layout.corner_count
+        return carried if whole and carried is not None else np.ones((layout.corner_count, 3), np.float32)
+    colors = rgba[:, :3] if layout.vertex is None else gather(rgba, layout.vertex)[:, :3]
+    return srgb_decode(np.rint(colors * 255) / 255) if settings.data_type == "BYTE_COLOR" else colors

@@ -1,0 +1,45 @@
+"""Faults that show only on a Mac, on Windows or in a race, found in the code by their constructs."""
+
+import re
+
+import pytest
+from support.window import ROOT
+
+FORBIDDEN = {
+    # On Metal this needs `depth_write`, which Python lacks before Blender 4.5.
+    "gl_FragDepth": ("shaders", r"gl_FragDepth", ()),
+    # Blender works around this on some Macs, for its own shaders only.
+    "textureGather": ("shaders", r"textureGather", ()),
+    "a word that Metal reserves": (
+        "shaders",
+        r"\b(float|int|bool|[iu]?vec\d)\s+(vertex|fragment|kernel|half|device|constant|thread|texture|sampler|"
+        r"this|new|class|template|auto|char|long|short|signed|union|using|and|or|not)\b",
+        (),
+    ),
+    # On Windows these are C longs, which foreach_get and foreach_set copy item by item.
+    "a sized integer": ("phong_addon", r"np\.u?int32|[\"'][<=]?[iu]4[\"']", ("formats",)),
+    # On Windows, files that are made in such a folder stay private to their owner when they are moved out.
+    # The two that are spared only read what they put there.
+    "a private folder": ("phong_addon", r"mkdtemp\(|TemporaryDirectory\(", ("wavefront.py", "workers.py")),
+    # A final render runs beside the artist's edits.
+    "original data in what a render reads": (
+        "phong_addon/{scene,shading,preview}",
+        r"(?<!phong)(?<!self)\.original\b|bpy\.data\.(objects|materials|images|collections|lights)",
+        ("originals.py", "guesses.py"),  # the second runs on the main thread
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FORBIDDEN)
+def test_the_code_is_free_of(name):
+    where, pattern, spared = FORBIDDEN[name]
+    top, _, rooms = where.partition("/")
+    folders = [ROOT / top / room for room in rooms.strip("{}").split(",")]
+    files = [path for folder in folders for path in folder.rglob("*.*") if "__pycache__" not in path.parts]
+    found = [
+        path.name
+        for path in files
+        if re.search(pattern, re.sub(r"/\*.*?\*/", "", path.read_text(), flags=re.S))
+        and not {*path.parts} & {*spared}
+    ]
+    assert len(files) > 10 and found == []
