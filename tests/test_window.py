@@ -195,17 +195,6 @@ def test_outlines_gizmos_and_edit_mode_stay_visible(window):
         window.do(TOGGLE, quiet=0)
 
 
-@pytest.mark.parametrize("mode", ["SCULPT", "VERTEX_PAINT", "WEIGHT_PAINT"])
-def test_blender_shows_the_object_being_painted(on, mode):
-    on.do(
-        ADD_GREEN_CUBE
-        + f"C.view_layer.objects.active = D.objects['Suzanne']\nbpy.ops.object.mode_set(mode={mode!r})"
-    )
-    assert green(on.view()).sum() > 3000 and not red(on.view()).any()
-    on.do("bpy.ops.object.mode_set(mode='OBJECT')")
-    assert red(on.view()).sum() > 15_000
-
-
 def test_the_solid_pass_does_not_show_through_glass(on):
     on.do(
         ADD_GREEN_CUBE

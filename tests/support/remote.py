@@ -1,6 +1,5 @@
 """Runs inside the real Blender program: executes each request from standard input in a 3D view."""
 
-import gc
 import json
 import select
 import sys
@@ -45,8 +44,6 @@ def serve():
             continue
         line = sys.stdin.readline()
         if not line:
-            names.clear()  # what the tests kept of Blender's data must go before that does
-            gc.collect()
             bpy.ops.wm.quit_blender()
             return
         request = json.loads(line)
