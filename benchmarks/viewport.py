@@ -129,10 +129,11 @@ def _scene(window: Window, name: str, build: str, runs: int) -> None:
 
 
 _KEEP = """
+C.view_layer.update()
 camera = C.scene.camera
 near = lambda obj: (obj.location - camera.location).length
 lamp = min((obj for obj in D.objects if obj.type == "LIGHT"), key=near)
-prop = min((obj for obj in D.objects if "barrel" in obj.name), key=near)
+prop = min((obj for obj in D.objects if obj.type == "MESH" and max(obj.dimensions) < 2.5), key=near)
 region_3d = space.region_3d
 region_3d.view_perspective = "PERSP"
 

@@ -1,5 +1,6 @@
 """What differs between Blender 4.2 and 5.3."""
 
+import ctypes
 from typing import Any
 
 import bpy
@@ -43,6 +44,14 @@ def light_gain(light: Any, matrix: Any) -> tuple[float, ...]:
     if not light.normalize and light.phong.falloff == "BLENDER":
         gain *= light.area(matrix_world=matrix)
     return tuple(gain * part for part in (light.temperature_color if light.use_temperature else (1, 1, 1)))
+
+
+def own_temp_data(blend_data: Any) -> None:
+    """Up to 4.5 at least, `temp_data` gives out a reference that it never counted, and then frees it twice.
+
+    Where that is mended, this leaks one empty Python object.
+    """
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(blend_data))
 
 
 def set_world_color(world: Any, color: tuple[float, float, float]) -> None:

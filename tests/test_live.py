@@ -1,6 +1,8 @@
 """What the preview adds at rest, with no window: the bake's own colours, and traced ambient light."""
 
 import math
+import os
+import sys
 
 import bpy
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 from pytest import approx
 from support import edits, levels, state
 from support import scenes as s
+from support.window import ROOT, run
 
 from phong_addon.edit.scratch import is_in_file
 from phong_addon.preview import live
@@ -177,7 +180,7 @@ def test_random_edits_and_undos_in_mid_work(scene, preview, as_baked):
     for number, _ in enumerate(edits.random_edits(4, 200)):
         for _ in range(number % 5 * 4):
             preview.work()
-        assert not any("failed" in each for each in preview.live.notices)
+        assert not any("Could not" in each for each in preview.live.notices)
     edited = preview.settled()
     bpy.ops.ed.undo_push(message="End")
     bpy.ops.ed.undo()
@@ -255,3 +258,15 @@ def test_too_large_a_scene_says_so(preview, yard, monkeypatch):
     monkeypatch.setattr(live, "MOST_TRIANGLES", 100)
     assert np.array_equal(preview.settled(), preview.picture())
     assert "too many to trace" in preview.live.notices[0]
+
+
+def test_data_outside_the_file_is_freed_once():
+    code = """
+import gc, sys, bpy
+from phong_addon.edit.scratch import outside_the_file
+with outside_the_file() as space:
+    space.mesh_object()
+gc.collect()
+sys.exit(not 1 < sys.getrefcount(space._apart) < 9)"""
+    done = run(sys.executable, "-c", code, cwd=ROOT, env=os.environ | {"PYTHONMALLOC": "debug"}, timeout=120)
+    assert done.returncode == 0, done.stderr

@@ -1,7 +1,7 @@
 """The paint modes get a Blender of their own.
 
-Once Blender 4.3 has been in Sculpt or Vertex Paint mode and has then opened a file, it writes to the freed scene
-whenever a window changes scene, with or without this add-on. The glTF exporter does that, and a later test crashed.
+Once Blender 4.3 has been in Sculpt or Vertex Paint mode and has then opened a file, it writes to the freed
+scene whenever a window changes scene, with or without this add-on. The glTF exporter makes such a change.
 """
 
 import pytest

@@ -22,8 +22,9 @@ class NodeCaster:
     """A `trace.rays.Caster`. Blender builds its tree once, and keeps it."""
 
     def __init__(self, space: Scratch, positions: Array, triangles: Array, size: int = 0) -> None:
-        """With a `size`, every cast is filled up to it: resizing a mesh would redraw all of
-        Blender's views.
+        """A `size` is for a space outside the file.
+
+        Every cast is filled up to it, and then redraws no view.
         """
         self._space, self._size, self._target = space, size, space.mesh_object()
         fill_mesh(self._target.data, transposed(positions), triangles)
@@ -35,6 +36,8 @@ class NodeCaster:
             self._target = space.holder_of(self._target)
         self._probe = space.mesh_object()
         space.add_nodes(self._probe, self._nodes)
+        if size:
+            self._probe.data.user_clear()  # Blender announces a write only to a mesh that has users
 
     def build(self) -> None:
         """One ray builds the tree on every core.
@@ -46,19 +49,23 @@ class NodeCaster:
     def cast(self, origins: Array, directions: Array, lengths: Array) -> tuple[Array, Array]:
         mesh, count = self._probe.data, len(lengths)
         size = max(self._size, count)
+        own = (
+            slice(None) if size == count else np.arange(count) * size // count
+        )  # so that every core gets some
         if len(mesh.vertices) != size:
             mesh.clear_geometry()
             mesh.vertices.add(size)
         # One attribute for each component, since interleaving them would cost more than the copy.
         for name, values in zip(_IDLE, (*origins, *directions, lengths), strict=True):
-            filled = (
-                values if size == count else np.append(values, np.full(size - count, _IDLE[name], np.float32))
-            )
+            filled = values
+            if size > count:
+                filled = np.full(size, _IDLE[name], np.float32)
+                filled[own] = values
             write_attribute(mesh, name, "FLOAT", "POINT", filled)
         mesh.update_tag()
         found = self._probe.evaluated_get(self._space.evaluate()).data.attributes
-        travelled = read_attribute(found["distance"])[:count]  # a ray that hits nothing gives its length
-        return np.where(travelled < lengths, travelled, np.inf), read_attribute(found["triangle"])[:count]
+        travelled = read_attribute(found["distance"])[own]  # a ray that hits nothing gives its length
+        return np.where(travelled < lengths, travelled, np.inf), read_attribute(found["triangle"])[own]
 
     def _nodes(self, graph: Graph, points: Any) -> Any:
         *parts, reach = (graph.attribute(name, "FLOAT") for name in _IDLE)

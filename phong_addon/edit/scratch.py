@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 
+from .. import compat
 from .graph import Graph
 
 NAME = ".Phong scratch"
@@ -133,6 +134,7 @@ def outside_the_file() -> Iterator[Scratch]:
     """
     data: Any = bpy.data
     with data.temp_data() as blend_data:
+        compat.own_temp_data(blend_data)
         yield Scratch(blend_data)
 
 

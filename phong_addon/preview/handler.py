@@ -94,13 +94,13 @@ class Preview:
             bpy.types.SpaceView3D.draw_handler_remove(self._handles.pop(), "WINDOW")
         redraw()
 
-    def notices(self, space: Any, progress: bool = True) -> list[str]:
+    def notices(self, space: Any) -> list[str]:
         if pause := _pause(space):
             return [pause]
         view = viewports.views.get(space.as_pointer())
         covered = any(each.display_depth == "FRONT" for each in _rendered_backgrounds(space))
         own = ["The preview covers a camera's Front image that has View as Render"] * covered
-        return view.notices(viewports.is_paused, progress) + own if view else []
+        return view.notices(viewports.is_paused) + own if view else []
 
     def _before(self) -> None:
         self._picture = gpu.state.active_framebuffer_get()

@@ -113,7 +113,7 @@ class Live:
             self._work, (self._result, self._notices), self._done = None, end.value, self._wanted
         except Exception as error:  # noqa: BLE001 - shown in the view until the scene changes
             self._work, self._result, self._done = None, None, self._wanted
-            self._notices = [f"Tracing failed. {describe(error)}"]
+            self._notices = [f"Could not trace. {describe(error)}"]
 
     def _trace(self, depsgraph: Any) -> Work[tuple[Ambience | Drawing | None, list[str]]]:
         cache, keeper = self.cache, self.keeper

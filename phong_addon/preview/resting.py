@@ -10,14 +10,17 @@ from .viewports import Viewport, is_at_rest, redraw, viewports
 
 SLICE = 0.03  # seconds, after which no new step is begun
 _REST = 0.15  # seconds with no edit
-# Seconds between redraws for the progress notice, and how many times a redraw's own time that is at least.
-_NOTICE, _NOTICE_FRAMES = 0.4, 12
+_NOTICE = 0.25  # seconds between redraws of the header, which shows the progress
+# Blender 4 takes a cast for a change, and starts to smooth the Solid pass again. So a run of frames must end
+# first, or it never would; unless it is longer than this.
+_MOST_FRAMES = 36
 
 
 class Resting:
     def __init__(self) -> None:
+        self.frames = 0  # that views have drawn
+        self._frames_seen = self._frames_at_slice = 0
         self._next_notice = 0.0
-        self._redrawn_at: float | None = None
 
     def ask(self) -> None:
         if not (viewports.is_paused or bpy.app.background or bpy.app.timers.is_registered(_tick)):
@@ -36,6 +39,10 @@ class Resting:
         window, live = pending[0]
         if not (is_at_rest() and live.has_rested(_REST)):
             return _REST / 2
+        is_drawing, self._frames_seen = self.frames != self._frames_seen, self.frames
+        if is_drawing and self.frames - self._frames_at_slice < _MOST_FRAMES:
+            return 0.0
+        self._frames_at_slice = self.frames - _MOST_FRAMES * is_drawing
         with context.temp_override(window=window):
             depsgraph = context.evaluated_depsgraph_get()
             if live not in viewports.lives_of(depsgraph):
@@ -43,17 +50,12 @@ class Resting:
             live.cache.sync(depsgraph, patient=True)
             with viewports.own_work(context):
                 live.advance(context, depsgraph, SLICE)
-        self._show_progress(finished=not live.is_pending)
-        return 0.0
-
-    def _show_progress(self, finished: bool) -> None:
-        now = time.perf_counter()
-        if self._redrawn_at is not None:
-            self._next_notice = now + max(_NOTICE, _NOTICE_FRAMES * min(now - self._redrawn_at - SLICE, 0.25))
-            self._redrawn_at = None
-        if finished or now > self._next_notice:
-            self._redrawn_at = None if finished else now
+        if not live.is_pending:
             redraw()
+        elif time.perf_counter() > self._next_notice:
+            self._next_notice = time.perf_counter() + _NOTICE
+            redraw("HEADER")
+        return 0.0
 
 
 resting = Resting()
@@ -61,6 +63,7 @@ resting = Resting()
 
 def ask_for_more(view: Viewport) -> None:
     """After a draw: starts whatever its picture still lacks."""
+    resting.frames += 1
     if view.live.cache.looks.missing:
         guesses.ask()
     elif view.live.is_pending:

@@ -42,10 +42,12 @@ def is_at_rest() -> bool:
     return not busy and not any(window.screen.is_animation_playing for window in manager.windows)
 
 
-def redraw() -> None:
+def redraw(kind: str = "") -> None:
+    """Every 3D view, or one kind of region in each."""
     for area in shown_areas():
-        if area.type == "VIEW_3D":
-            area.tag_redraw()
+        for region in area.regions if area.type == "VIEW_3D" else ():
+            if kind in {"", region.type}:
+                region.tag_redraw()
 
 
 @dataclass
@@ -56,14 +58,10 @@ class Viewport:
     canvases: dict[int, Canvas] = field(default_factory=dict)  # by region: quad view has four
     owners: tuple[Any, frozenset[int] | None] = (None, None)
 
-    def notices(self, is_paused: bool, progress: bool = True) -> list[str]:
+    def notices(self, is_paused: bool) -> list[str]:
         live, what = self.live, "the bake" if self.live.cache.baked else "ambient light"
-        state = "is paused" if is_paused else f"{live.progress:.0%}"
-        return [
-            *self.renderer.notices,
-            *live.notices,
-            *[f"Tracing {what} {state}"] * (progress and live.is_pending),
-        ]
+        pending = f"Tracing {what} is paused" if is_paused else f"Tracing {what}..."
+        return [*self.renderer.notices, *live.notices, *[pending] * live.is_pending]
 
     def shown(self, space: Any, view_layer: Any) -> frozenset[int] | None:
         """The objects that local view and the view's own filters leave."""

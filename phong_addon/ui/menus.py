@@ -6,6 +6,7 @@ import bpy
 
 from ..lighting.presets import CLASSIC, label
 from ..preview.handler import preview
+from ..preview.viewports import viewports
 from .scene_operators import PHONG_OT_save_preset, active_material
 
 
@@ -31,7 +32,11 @@ class PHONG_MT_presets(bpy.types.Menu):
 
 
 def _header(self: Any, context: Any) -> None:
-    self.layout.operator("phong.toggle_preview", text="Phong", depress=preview.is_on(context.space_data))
+    row, view = self.layout.row(align=True), viewports.views.get(context.space_data.as_pointer())
+    row.operator("phong.toggle_preview", text="Phong", depress=preview.is_on(context.space_data))
+    if view and view.live.is_pending:
+        icon = "PLAY" if viewports.is_paused else "PAUSE"
+        row.operator("phong.toggle_tracing", text=f"{view.live.progress:.0%}", icon=icon)
 
 
 def _view(self: Any, context: Any) -> None:

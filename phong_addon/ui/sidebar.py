@@ -39,7 +39,9 @@ class PHONG_PT_preview(Sidebar, bpy.types.Panel):
         row.operator("phong.toggle_baked", text="", icon="VPAINT_HLT", depress=stored)
         layout.row().prop(phong, "shading", expand=True)
         others = [preview.failure, "Showing the stored colours. Preview returns to the live light" * stored]
-        for notice in preview.notices(context.space_data, progress=False) if on else filter(None, others):
+        # That it is tracing is left to the view, or the buttons below would jump with every edit.
+        own = (each for each in preview.notices(context.space_data) if not each.startswith("Tracing "))
+        for notice in own if on else filter(None, others):
             layouts.wrapped(layout, notice, "INFO")
 
 

@@ -20,6 +20,10 @@ def _piece(path):
 def build(data, name, offsets=((0, 0, 0),)):
     """Replaces the file with the level, once at each offset. Returns its meshes, which are selected."""
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    return add(data, name, offsets)
+
+
+def add(data, name, offsets=((0, 0, 0),)):
     level, scene = json.loads((data / "levels" / f"{name}.json").read_text()), bpy.context.scene
     kit = {
         file: _piece(data / "levels" / file)

@@ -48,7 +48,7 @@ class Preview:
     def settled(self, passes=1):
         while self.work():
             pass
-        assert not any("failed" in each for each in self.live.notices), self.live.notices
+        assert not any("Could not" in each for each in self.live.notices), self.live.notices
         return self.picture(extras=self.extras(), passes=passes)
 
     def picture(self, fresh=False, extras=None, passes=1):

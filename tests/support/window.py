@@ -85,11 +85,12 @@ class Window:
 
     def open_level(self, data, name):
         """One of the public levels, seen through its camera."""
+        self.do("bpy.ops.wm.read_homefile(use_empty=True)")
         self.do(f"""
             import pathlib, sys
             sys.path.append({str(ROOT / "tests")!r})
             from support import levels
-            levels.build(pathlib.Path({str(data)!r}), {name!r})  # with read_homefile""")
+            levels.add(pathlib.Path({str(data)!r}), {name!r})""")
         self.do("""
             bpy.ops.object.select_all(action="DESELECT")
             space.overlay.show_overlays = space.show_gizmo = False
