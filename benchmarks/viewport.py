@@ -1,6 +1,7 @@
 """Frame times in the real window."""
 
 import tempfile
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -185,9 +186,9 @@ def keep(options: Namespace) -> None:
 
 _TRACING = """
 phong = C.scene.phong
-phong.ambient_mode, phong.as_baked = "TRACED", True
+phong.as_baked = True
 lamp = next(obj for obj in D.objects if obj.type == "LIGHT" and obj.data.type == "POINT")
-resting, slices, ends = module("preview.resting").resting, [], []
+resting, slices, ends, casts = module("preview.resting").resting, [], [], []
 tick = resting.tick
 
 def timed():
@@ -198,39 +199,44 @@ def timed():
     ends.append(time.perf_counter())
     return result
 
-def rays():
-    return sum(each.keeper.memory.cast_anew for each in viewports.lives.values())
-
+NodeCaster = module("edit.raycast").NodeCaster
+cast = NodeCaster.cast
+NodeCaster.cast = lambda self, *rays: casts.append(len(rays[2])) or cast(self, *rays)
 resting.tick = timed
 """
 
 
 def tracing(options: Namespace) -> None:
     edits = {
-        "Turning it on": "bpy.ops.phong.toggle_preview()",
+        "Turning it on": "phong.ambient_mode = 'TRACED'",
         "A lamp's colour": "lamp.data.color = (0.4, 0.7, 1)",
         "Moving a lamp": "lamp.location.x += 0.5",
+        "Moving a prop": "min(D.objects, key=lambda obj: max(obj.dimensions) or 99).location.x += 0.1",
     }
-    say("| Level | After | Seconds to settle | Longest slice | Rays cast | The bake, s |")
+    say("| Level | After | Seconds to settle | Longest slice | Rays cast | Bake button, s | Script, s |")
     for name in filter(lambda name: options.only in name, ("room", "keep")):
         with _window((1400, 900)) as window:
             window.open_level(DATA, name)
             _run(window, _TRACING)
-            rows, cast = [], 0
+            _run(window, "bpy.ops.phong.toggle_preview()")
+            window.settle()
+            rows = []
             for label, edit in edits.items():
-                _run(window, f"slices.clear()\nbegun = time.perf_counter()\n{edit}")
+                _run(window, f"slices.clear(), casts.clear()\nbegun = time.perf_counter()\n{edit}")
                 window.settle()
-                seconds, longest, count = window.get("[ends[-1] - begun, max(slices), rays()]")
-                rows.append(f"| {name} | {label} | {seconds:.1f} | {longest:.3f} | {count - cast:,} |")
-                cast = count
-            bake = """
-                bpy.ops.phong.toggle_preview()
-                bpy.ops.object.select_all(action="SELECT")
-                begun = time.perf_counter()
-                bpy.ops.phong.bake(sampling="SURFACE")
-                result = time.perf_counter() - begun"""
-            seconds = _run(window, bake)
-            say("\n".join(f"{row} {seconds:.1f} |" for row in rows))
+                seconds, longest, count = window.get("[ends[-1] - begun, max(slices), sum(casts)]")
+                rows.append(f"| {name} | {label} | {seconds:.1f} | {longest:.3f} | {count:,} |")
+            _run(window, "bpy.ops.phong.toggle_preview()\nbpy.ops.object.select_all(action='SELECT')")
+            bakes = " | ".join(f"{_bake(window, way):.1f}" for way in ("INVOKE_DEFAULT", "EXEC_DEFAULT"))
+            say("\n".join(f"{row} {bakes} |" for row in rows))
+
+
+def _bake(window: Window, way: str) -> float:
+    window.do("")
+    _run(window, f"begun = time.perf_counter()\nbpy.ops.phong.bake({way!r}, sampling='SURFACE')")
+    while window.get("len(C.window.modal_operators)"):
+        time.sleep(0.2)
+    return window.get("time.perf_counter() - begun")
 
 
 def edits(options: Namespace) -> None:

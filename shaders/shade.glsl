@@ -17,11 +17,17 @@ Terms add_light(Terms sum, int i, float kind, float projection, vec3 P, vec3 N, 
     return sum;
   }
 #endif
-  Reflected light = direct(i, kind, P, N, V, scene.eye.w < 0.0 ? 0.0 : material.specular.w);
-  float seen = 1.0;
-  if (projection > 0.0 && light.received > 0.0) {
-    seen = visibility(i, projection, P, N, facet);
+  vec3 towards = kind == SUN ? -scene.lights[i].direction.xyz : scene.lights[i].position.xyz - P;
+  if (kind != AREA && dot(towards, N) <= 0.0) {
+    return sum;
   }
+  float seen = projection > 0.0 ? visibility(i, projection, P, N, facet) : 1.0;
+#ifndef AS_BAKED /* which also needs the light that is kept off */
+  if (seen == 0.0) {
+    return sum;
+  }
+#endif
+  Reflected light = direct(i, kind, P, N, V, scene.eye.w < 0.0 ? 0.0 : material.specular.w);
   vec4 color = scene.lights[i].color;
   vec3 highlight = seen * color.rgb * scene.lights[i].specular.rgb * light.specular;
   sum.modulated += seen * color.w * light.diffuse * color.rgb * material.diffuse.rgb + highlight * material.emission.w;
@@ -47,9 +53,8 @@ Terms shade(vec3 P, vec3 N, vec4 facet, int bits, vec4 reaching)
 #  define LIGHT(i, kind, projection) sum = add_light(sum, i, kind, projection, P, N, V, facet, bits);
   EACH_LIGHT
 #elif defined(MANY_LIGHTS)
-  for (int word = 0; word < 4; word++) {
-    for (int left = int(reaching[word] + 0.5); left != 0; left &= left - 1) {
-      int i = 16 * word + int(log2(float(left & -left)) + 0.5);
+  for (int i = 0; i < int(scene.counts.x); i++) {
+    if (((int(reaching[i >> 4] + 0.5) >> (i & 15)) & 1) != 0) {
       sum = add_light(sum, i, scene.lights[i].position.w, scene.lights[i].specular.w, P, N, V, facet, bits);
     }
   }

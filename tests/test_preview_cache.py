@@ -91,6 +91,18 @@ def test_hidden_faces_in_edit_mode(preview):
     assert preview.picture()[..., 3].sum() == 32 * 32
 
 
+def test_a_smoke_domain_is_no_box(preview, capfd):
+    floor, domain = s.grid(8), s.box((2, 2, 2), (0, 0, 2), name="Domain")
+    s.material(floor)
+    s.sun((1, 0, -1))
+    assert preview.picture()[..., 0].min() == 0
+    domain.modifiers.new("Smoke", "FLUID").fluid_type = "DOMAIN"
+    domain.display_type = "TEXTURED"
+    assert np.ptp(preview.picture()[..., 0]) < 1e-3 and "'Domain'" in preview.renderer.notices[0]
+    s.subdivide(floor, 8)
+    assert np.ptp(s.bake(floor)) < 1e-3 and "smoke casts no shadow" in s.reports(capfd)
+
+
 def test_an_edited_image_shows(preview):
     texture = s.image([[(1, 0, 0, 1)]])
     s.material(s.grid(8), texture=texture)

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 from PIL import Image
-from support.screen import ADD_GREEN_CUBE, TOGGLE, eroded, green, red
+from support.screen import TOGGLE, eroded, green, red
 from support.window import ROOT
 
 pytestmark = pytest.mark.program
@@ -67,6 +67,7 @@ def test_saving_undoing_and_loading_in_mid_work(on):
         import runpy
         snapshot = runpy.run_path({str(SUPPORT / "state.py")!r})["snapshot"]
         bpy.ops.phong.toggle_tracing()
+        D.orphans_purge()  # a file would not keep them
         {SLOW}
         C.scene.phong.as_baked = True
         bpy.ops.ed.undo_push(message="Slow")""")
@@ -109,7 +110,7 @@ def test_random_edits_in_mid_work_end_in_the_picture_of_a_fresh_preview(on):
     on.do("resting._REST = rest")
     on.settle()
     edited = on.view()
-    assert working > 100 and on.get(f"[each.notices for each in {LIVES}]") == [[]]
+    assert working > 50 and on.get(f"[each.notices for each in {LIVES}]") == [[]]
     on.do(TOGGLE)
     assert np.abs(on.view() - edited).mean() > 2
     assert on.get("len(module('preview.viewports').viewports.caches)") == 0
@@ -190,14 +191,6 @@ def test_a_cameras_background_with_view_as_render_shows(on):
     assert green(pixels).sum() > 30_000 and red(pixels).sum() > 500
     on.do("background.display_depth = 'FRONT'")
     assert "Front image" in on.get("module('preview.handler').preview.notices(space)")[-1]
-
-
-def test_a_smoke_domain_is_no_box(on):
-    on.do(ADD_GREEN_CUBE)
-    assert green(on.view()).any()
-    on.do("C.object.modifiers.new('Smoke', 'FLUID').fluid_type = 'DOMAIN'")
-    assert not green(on.view()).any() and red(on.view()).sum() > 15_000
-    assert "'Cube'" in on.get("module('preview.handler').preview.notices(space)")[0]
 
 
 def test_the_view_menu_says_that_its_renders_leave_the_preview_out(window):

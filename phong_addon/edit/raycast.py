@@ -21,12 +21,14 @@ _IDLE = {"x": 1e15, "y": 0, "z": 0, "dx": 1, "dy": 0, "dz": 0, "length": 0}
 class NodeCaster:
     """A `trace.rays.Caster`. Blender builds its tree once, and keeps it."""
 
-    def __init__(self, space: Scratch, positions: Array, triangles: Array, size: int = 0) -> None:
-        """A `size` is for a space outside the file.
+    def __init__(
+        self, space: Scratch, positions: Array, triangles: Array, sizes: tuple[int, ...] = ()
+    ) -> None:
+        """`sizes` are for a space outside the file.
 
-        Every cast is filled up to it, and then redraws no view.
+        Every cast is filled up to one, and then redraws no view.
         """
-        self._space, self._size, self._target = space, size, space.mesh_object()
+        self._space, self._target = space, space.mesh_object()
         fill_mesh(self._target.data, transposed(positions), triangles)
         if len(triangles):
             # On faces, it would be copied to the corners for every cast.
@@ -34,10 +36,14 @@ class NodeCaster:
             write_attribute(self._target.data, "triangle", "INT", "CORNER", numbers)
         if compat.COPIES_LOSE_RAY_TREE:
             self._target = space.holder_of(self._target)
-        self._probe = space.mesh_object()
-        space.add_nodes(self._probe, self._nodes)
-        if size:
-            self._probe.data.user_clear()  # Blender announces a write only to a mesh that has users
+        self._probes = {size: space.mesh_object() for size in sizes or (0,)}
+        for size, probe in self._probes.items():
+            space.add_nodes(probe, self._nodes)
+            if size:
+                probe.data.vertices.add(size)
+                for name, value in _IDLE.items():
+                    write_attribute(probe.data, name, "FLOAT", "POINT", np.full(size, value))
+                probe.data.user_clear()  # Blender announces a write only to a mesh that has users
 
     def build(self) -> None:
         """One ray builds the tree on every core.
@@ -47,8 +53,10 @@ class NodeCaster:
         self.cast(np.zeros((3, 1), np.float32), np.ones((3, 1), np.float32), np.ones(1, np.float32))
 
     def cast(self, origins: Array, directions: Array, lengths: Array) -> tuple[Array, Array]:
-        mesh, count = self._probe.data, len(lengths)
-        size = max(self._size, count)
+        count = len(lengths)
+        size = min((each for each in self._probes if each >= count), default=0)
+        probe, size = self._probes[size], size or count
+        mesh = probe.data
         own = (
             slice(None) if size == count else np.arange(count) * size // count
         )  # so that every core gets some
@@ -63,7 +71,7 @@ class NodeCaster:
                 filled[own] = values
             write_attribute(mesh, name, "FLOAT", "POINT", filled)
         mesh.update_tag()
-        found = self._probe.evaluated_get(self._space.evaluate()).data.attributes
+        found = probe.evaluated_get(self._space.evaluate()).data.attributes
         travelled = read_attribute(found["distance"])[own]  # a ray that hits nothing gives its length
         return np.where(travelled < lengths, travelled, np.inf), read_attribute(found["triangle"])[own]
 

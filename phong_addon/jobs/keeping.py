@@ -42,8 +42,9 @@ class Keeper:
         if self.memory is None or shape != self._shape:
             self.close()
             space = self._closing.enter_context(outside_the_file())
-            caster = NodeCaster(space, occluders.positions, occluders.triangles, _BATCH)
-            yield 0.2
+            caster = NodeCaster(
+                space, occluders.positions, occluders.triangles, (_BATCH // 16, _BATCH // 4, _BATCH)
+            )
             caster.build()
             self.memory, self._shape = RayMemory(caster), shape
             self.trees_built += 1

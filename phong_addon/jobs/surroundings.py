@@ -12,7 +12,7 @@ from ..progress import Work
 from ..sampling.geometry import Surface
 from ..scene import meshes
 from ..scene.lights import allowed_lights, light_limits, read_light
-from ..scene.rendered import asks_for_the_viewport
+from ..scene.rendered import asks_for_the_viewport, is_smoke
 from ..scene.requests import varies_by_instance
 from ..scene.roles import is_helper
 from ..scene.subjects import Subject
@@ -55,6 +55,9 @@ def read_occluders(
     for subject, identity in venue.subjects():
         source, owner = subject.source, subject.owner
         casts = source.visible_shadow and owner.visible_shadow
+        if is_smoke(source):
+            library.note("smoke casts no shadow", source.name)
+            continue
         if subject.obj.type == "LIGHT" or is_helper(source) or is_helper(owner) or not (casts or colored):
             continue
         own = {"name": owner.name, "links": library.links.of_object(source, owner)}

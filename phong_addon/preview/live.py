@@ -96,18 +96,21 @@ class Live:
         return Extras(soft, result if fits and isinstance(result, Ambience) else None)
 
     def advance(self, context: Any, depsgraph: Any, seconds: float) -> None:
-        """Works for about that long, unless the scene is no longer what the last picture showed."""
+        """Works for at most about that long, unless the scene is no longer what the last picture showed."""
         if self._key(context, depsgraph) != self._wanted:
             self._stop()
             self._wanted = None
             return
-        deadline = time.perf_counter() + seconds
+        begun, longest = time.perf_counter(), 0.0
         try:
             self._work = self._work or self._trace(depsgraph)
-            self.progress = next(self._work)
-            # Between slices, an undo step or a saved file would take scratch data with it.
-            while time.perf_counter() < deadline or is_in_file():
+            while True:
+                start = time.perf_counter()
                 self.progress = next(self._work)
+                longest = max(longest, (now := time.perf_counter()) - start)
+                # Between slices, an undo step or a saved file would take scratch data with it.
+                if now + max(longest, seconds / 3) >= begun + seconds and not is_in_file():
+                    break
         except StopIteration as end:
             self.keeper.finish()
             self._work, (self._result, self._notices), self._done = None, end.value, self._wanted

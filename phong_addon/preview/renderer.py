@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 # Up to this many lights get a shader of their own. More share one that loops over those that reach an object.
 _WRITTEN_OUT = 8
+# Moves depths back by a few roundings, which is as much as two shaders may disagree by.
+_BEHIND = np.eye(4) + 1e-6 * np.eye(4, k=1) * np.array([[0], [0], [1], [0]])
 
 
 @dataclass(frozen=True)
@@ -166,6 +168,11 @@ class Renderer:
         outside = plan.sees_solids_from_outside(frame.matrix)
         starts = np.searchsorted(frame.shown, plan.starts).tolist()
 
+        def cull(state: State) -> None:
+            culled = plan.looks[state.look].values.cull_backfaces or (state.solid and outside)
+            gpu.state.front_facing_set(state.mirrored)
+            gpu.state.face_culling_set("BACK" if culled else "NONE")
+
         def bind(state: State) -> Any:
             shader, look = self.shaders.get("surface", state.defines | frame.defines), plan.looks[state.look]
             shader.bind()
@@ -177,14 +184,17 @@ class Renderer:
                 shader.uniform_sampler("surface_image", frame.textures[state.image])
             if state.glow_image is not None:
                 shader.uniform_sampler("glow_image", frame.textures[state.glow_image])
-            gpu.state.front_facing_set(state.mirrored)
-            gpu.state.face_culling_set(
-                "BACK" if look.values.cull_backfaces or (state.solid and outside) else "NONE"
-            )
+            cull(state)
             return shader
 
-        if view.backdrop is not None:
-            self._footprint(frame, starts, view.backdrop, write_depth=False)
+        if view.backdrop is not None and plan.see_through:
+            draw_calls(self._plain(frame, view.backdrop, write_depth=False), plan.see_through, starts)
+        if ("MANY_LIGHTS", "1") in frame.defines:  # depth first, so that only what is seen is lit
+            shader = self._plain(replace(frame, matrix=_BEHIND @ frame.matrix), CLEAR, write_depth=True)
+            for state, calls in plan.opaque.items():
+                if ("CUTS_OUT", "1") not in state.defines:
+                    cull(state)
+                    draw_calls(shader, calls, starts)
         gpu.state.blend_set("NONE")
         gpu.state.depth_test_set("LESS_EQUAL")
         gpu.state.depth_mask_set(True)
@@ -204,17 +214,14 @@ class Renderer:
             ):
                 gpu.state.face_culling_set(culled)  # type: ignore[arg-type]
                 draw_calls(shader, [(batch, 0)], [place, place + 1])
-        if view.backdrop is not None:  # for telling ours from what else the Solid pass drew
-            self._footprint(frame, starts, CLEAR, write_depth=True)
+        if view.backdrop is not None and plan.see_through and self.cache.has_foreign:
+            # To tell all that the Solid pass drew of them from what else it drew.
+            draw_calls(self._plain(frame, CLEAR, write_depth=True), plan.see_through, starts)
         gpu.state.front_facing_set(False)
         gpu.state.face_culling_set("NONE")
 
-    def _footprint(
-        self, frame: _Frame, starts: list[int], color: tuple[float, ...], write_depth: bool
-    ) -> None:
-        """Covers all that the Solid pass drew of see-through surfaces."""
-        if not frame.plan.see_through or (write_depth and not self.cache.has_foreign):
-            return
+    def _plain(self, frame: _Frame, color: tuple[float, ...], write_depth: bool) -> Any:
+        """Binds the shader that draws shapes in one colour."""
         gpu.state.blend_set("ALPHA_PREMULT")
         gpu.state.face_culling_set("NONE")
         gpu.state.depth_test_set("LESS_EQUAL")
@@ -224,7 +231,7 @@ class Renderer:
         shader.uniform_float("projection", Matrix(frame.matrix.tolist()))
         shader.uniform_float("fill", color)
         shader.uniform_sampler("instances", frame.samplers["instances"])
-        draw_calls(shader, frame.plan.see_through, starts)
+        return shader
 
 
 def _has_soft_shadows(lighting: Lighting) -> bool:

@@ -8,9 +8,9 @@ import bpy
 from .guesses import guesses
 from .viewports import Viewport, is_at_rest, redraw, viewports
 
-SLICE = 0.03  # seconds, after which no new step is begun
+_SLICE = 0.065  # seconds
 _REST = 0.15  # seconds with no edit
-_NOTICE = 0.25  # seconds between redraws of the header, which shows the progress
+_NOTICE = 0.5  # seconds between redraws of the header, which shows the progress
 # Blender 4 takes a cast for a change, and starts to smooth the Solid pass again. So a run of frames must end
 # first, or it never would; unless it is longer than this.
 _MOST_FRAMES = 36
@@ -19,7 +19,7 @@ _MOST_FRAMES = 36
 class Resting:
     def __init__(self) -> None:
         self.frames = 0  # that views have drawn
-        self._frames_seen = self._frames_at_slice = 0
+        self._frames_seen = self._frames_awaited = 0
         self._next_notice = 0.0
 
     def ask(self) -> None:
@@ -38,18 +38,19 @@ class Resting:
             return None
         window, live = pending[0]
         if not (is_at_rest() and live.has_rested(_REST)):
+            self._frames_awaited = 0
             return _REST / 2
         is_drawing, self._frames_seen = self.frames != self._frames_seen, self.frames
-        if is_drawing and self.frames - self._frames_at_slice < _MOST_FRAMES:
+        self._frames_awaited = self._frames_awaited + 1 if is_drawing else 0
+        if 0 < self._frames_awaited < _MOST_FRAMES:
             return 0.0
-        self._frames_at_slice = self.frames - _MOST_FRAMES * is_drawing
         with context.temp_override(window=window):
             depsgraph = context.evaluated_depsgraph_get()
             if live not in viewports.lives_of(depsgraph):
                 return _REST
             live.cache.sync(depsgraph, patient=True)
             with viewports.own_work(context):
-                live.advance(context, depsgraph, SLICE)
+                live.advance(context, depsgraph, _SLICE)
         if not live.is_pending:
             redraw()
         elif time.perf_counter() > self._next_notice:

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import numbered
+from ..arrays import PIECE, numbered
 from ..lighting.vectors import Array
 from ..progress import Work, batches, between
 from ..trace.coats import Palette
-from ..trace.rays import BATCH
 from . import patterns
 from .fit import Moments, solve
 from .geometry import Surface
@@ -46,6 +45,7 @@ def over_faces(
         len(surface.triangles),
         at_corners(surface, palette) if fitted or surface.uv is None else None,
     )
+    yield 0
     samples_of = surface.corner_sample[surface.triangles.T]
     if surface.uv is None:
         mean = np.ones((3, count), np.float32) if exact is None else exact[0][:, samples_of].mean(axis=1)
@@ -55,7 +55,7 @@ def over_faces(
         Tones(np.empty((3, count), np.float32), np.empty(count, np.float32)),
         Moments.empty(3 + 3 * glows, count * fitted),
     )
-    parts = patterns.in_batches(np.arange(count), patterns.divisions(surface.areas, surface.ends)[0], BATCH)
+    parts = patterns.in_batches(np.arange(count), patterns.divisions(surface.areas, surface.ends)[0], PIECE)
     for samples, (_, _, end) in zip(parts, batches(len(parts), 1, 0, 0.6), strict=True):
         at = samples.layout()[2]
         found = surface.coats.at(palette, samples.each(samples.triangles), at)

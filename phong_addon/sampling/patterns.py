@@ -1,7 +1,9 @@
 """Where samples lie in a triangle, and how many it gets."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,6 +74,13 @@ class Samples:
             turn,
             table.take(self.each(firsts[np.rint(np.sqrt(self.counts)).astype(int)]) + turn, axis=1),
         )
+
+    def pieces(self, size: int) -> Iterator[tuple["Samples", slice]]:
+        """Whole triangles with about `size` samples, and where those lie among these."""
+        edges = [0, *(np.flatnonzero(np.diff(self.starts // size)) + 1).tolist(), len(self.counts)]
+        for first, end in pairwise(edges):
+            piece = Samples(self.triangles[first:end], self.counts[first:end])
+            yield piece, slice(self.starts[first], self.starts[first] + piece.counts.sum())
 
     def each(self, values: Array) -> Array:
         return np.repeat(values, self.counts, axis=-1)

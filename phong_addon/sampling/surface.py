@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import gather
+from ..arrays import PIECE, gather
 from ..lighting.color import luminance
 from ..lighting.vectors import Array
 from ..progress import Work, batches, between
@@ -122,15 +122,22 @@ class _Fit:
         yield 0
         lit = yield from between(self.tracer.direct(points, self.shadow_rays(samples)), 0, 0.8)
         shows = yield from between(self.showing(samples, points, lit.arrived), 0.8, 1)
-        self.take_in(samples, at, lit.light, shows)
+        yield from between(self.take_in(samples, at, lit.light, shows), 1, 1)
 
     def showing(self, samples: Samples, points: Points, arrived: Array) -> Work[Array]:
         if self.tracer.rays is None:
             return np.ones(len(arrived), bool)
         return ~(yield from self.beacons.buried(self.surface, self.tracer.rays, samples, points, arrived))
 
-    def take_in(self, samples: Samples, at: Array, light: Array, shows: Array) -> Array:
+    def take_in(self, samples: Samples, at: Array, light: Array, shows: Array) -> Work[Array]:
         """Returns how far each triangle's light strays from a plane, on screen."""
+        strays = []
+        for piece, own in samples.pieces(PIECE):
+            yield own.start / len(shows)
+            strays.append(self._take_in(piece, at[:, own], light[:, own], shows[own]))
+        return np.concatenate(strays)
+
+    def _take_in(self, samples: Samples, at: Array, light: Array, shows: Array) -> Array:
         triangles, triangle = samples.triangles, samples.each(samples.triangles)
         room = self.screen.room(len(light), triangles)
         light = light if room is None else np.minimum(light, samples.each(room))
@@ -155,18 +162,15 @@ class _Fit:
         closer = uneven[samples.triangles]
         # Those that will be looked at again need not be searched for burial now.
         arrived = look.arrived if self.ambient else np.where(samples.each(closer), np.inf, look.arrived)
-        shows = yield from self.showing(samples, points, arrived)
+        shows = yield from between(self.showing(samples, points, arrived), 0, 0.7)
         shows &= ~(look.inside & samples.each(~samples.least(look.inside)))
         if self.ambient and look.ambient is not None:
-            self.ambient.put(
-                samples,
-                at,
-                look.ambient,
-                samples.each(self.surface.shares[samples.triangles] / samples.counts),
-                shows,
-            )
-            yield 1
-        return samples.triangles[closer | (self.take_in(samples, at, look.light, shows) > _STRAYS)]
+            for piece, own in samples.pieces(PIECE):
+                weight = piece.each(self.surface.shares[piece.triangles] / piece.counts)
+                self.ambient.put(piece, at[:, own], look.ambient[:, own], weight, shows[own])
+                yield 0.7
+        strays = yield from between(self.take_in(samples, at, look.light, shows), 0.7, 1)
+        return samples.triangles[closer | (strays > _STRAYS)]
 
     def spread(self) -> None:
         """After the first look, tells each triangle what its neighbours saw."""

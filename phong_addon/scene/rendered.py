@@ -60,7 +60,7 @@ def shows_hair(obj: Any) -> bool:
 def is_smoke(obj: Any) -> bool:
     """A gas domain's box is never drawn."""
     domains = (each for each in obj.modifiers if each.type == "FLUID" and each.fluid_type == "DOMAIN")
-    return any(each.domain_settings.domain_type == "GAS" for each in domains)
+    return any(each.show_render and each.domain_settings.domain_type == "GAS" for each in domains)
 
 
 def render_settings(obj: Any) -> list[tuple[Any, str, Any]]:

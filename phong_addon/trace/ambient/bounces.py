@@ -1,6 +1,6 @@
 """What rays bring back. Each cell is lit once and keeps where its own rays went, so a bounce is a look-up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,12 +75,17 @@ class Bounces:
             )
         return Gathered(direction, hits.distance, found.enclosed, light, cell, weight)
 
-    def sent(self, cells: Array, weights: Array, bounces: int) -> Work[Array]:
-        """The light that cells send back, times weights, having bounced at most so many times."""
-        if bounces == 0 or not weights.any():
-            return np.zeros((3, *cells.shape), np.float32)
+    def sent(self, rays: Iterable[tuple[Array, Array]], bounces: int) -> Work[Array]:
+        """What each cell sends back, having bounced at most so many times.
+
+        It holds for those that some rays met, given as their cells and weights.
+        """
         wanted = np.zeros(len(self._cells), bool)
-        wanted[cells[weights > 0]] = True
+        for cells, weights in rays if bounces else ():
+            wanted[cells[weights > 0]] = True
+            yield 0
+        if not wanted.any():
+            return np.zeros((3, len(wanted) + 1), np.float32)
         self._grow()
         rows = np.flatnonzero(wanted & ~self._known[bounces - 1])
         unlit = rows[~self._known[-1, rows]]
@@ -89,15 +94,15 @@ class Bounces:
         yield 0
         for part, start, end in batches(len(unlit), 2 * BATCH, 0, 0.8):
             yield from between(self._light(unlit[part]), start, end)
-        further = yield from between(
-            self.sent(self._next[:, rows], self._weight[:, rows], bounces - 1), 0.8, 1
-        )
-        self._sent[bounces - 1][:, rows] = self._albedo[:, rows] * (
-            self._first[:, rows] + further.mean(axis=1)
-        )
-        self._known[bounces - 1, rows] = True
+        cells, weights = self._next[:, rows], self._weight[:, rows]
+        further = yield from between(self.sent([(cells, weights)], bounces - 1), 0.8, 1)
         yield 1
-        return pick(self._sent[bounces - 1], cells) * weights
+        arriving = self._first[:, rows] + (pick(further, cells) * weights).mean(axis=1)
+        self._sent[bounces - 1][:, rows], self._known[bounces - 1, rows] = (
+            self._albedo[:, rows] * arriving,
+            True,
+        )
+        return self._sent[bounces - 1]
 
     def _grow(self) -> None:
         for name in ("_albedo", "_first", "_next", "_weight", "_sent", "_known"):
@@ -114,7 +119,7 @@ class Bounces:
         self._albedo[:, rows] = self._rays.occluders.albedo(cells.triangle[rows], pick(cells.weights, rows))
         yield 0
         self._first[:, rows] = yield from between(self._lamplight(cells.points(rows)), 0, 0.5)
-        for part, _, end in batches(len(rows), self._rays.batch // 2 // _CELL_RAYS, 0.5, 1):
+        for part, _, end in batches(len(rows), self._rays.batch // _CELL_RAYS, 0.5, 1):
             some = rows[part]
             found = self.gather(
                 cells.points(some),

@@ -44,23 +44,18 @@ class Ambient:
         """
         counts = np.ceil(self._samples * np.clip(_IN_ALL * shares, _FEWEST, _MOST)).astype(np.intp)
         firsts = np.cumsum(counts) - counts
-        parts = np.split(
-            np.arange(len(counts)), np.flatnonzero(np.diff(firsts // (self._rays.batch // 2))) + 1
-        )
+        parts = np.split(np.arange(len(counts)), np.flatnonzero(np.diff(firsts // self._rays.batch)) + 1)
         found = []
         for part, (_, _, end) in zip(parts, batches(len(parts), 1, 0, 0.4), strict=True):
             found.append(self._bounces.gather(points.take(part), counts[part], firsts[part]))
             yield end
-        yield 0.4
-        cells, weights = (
-            np.concatenate([getattr(each, name) for each in found]) for name in ("cell", "weight")
-        )
-        bounced = yield from between(self._bounces.sent(cells, weights, self._bounces.most), 0.4, 0.8)
+        work = self._bounces.sent(((each.cell, each.weight) for each in found), self._bounces.most)
+        sent = yield from between(work, 0.4, 0.8)
         columns = []
         for part, rays in zip(parts, found, strict=True):
             starts, light = (
                 firsts[part] - firsts[part[0]],
-                rays.light + bounced[:, firsts[part[0]] :][:, : len(rays.cell)],
+                rays.light + pick(sent, rays.cell) * rays.weight,
             )
             rising = dot(rays.direction, np.repeat(pick(points.normal, part), counts[part], axis=1))
             free = np.minimum(rays.distance / 2, _FURTHEST)
