@@ -98,7 +98,7 @@ class PHONG_PT_lights(Sidebar, bpy.types.Panel):
         layouts.ambient(split(layout.column()), context.scene)
 
 
-class PHONG_PT_active_light(Sidebar, bpy.types.Panel):
+class PHONG_PT_active_light(Closed, bpy.types.Panel):
     bl_label = "Active Light"
     bl_parent_id = "PHONG_PT_lights"
 

@@ -1,5 +1,6 @@
-"""The manual's pictures: scripts/pictures [model] [level] [refine] [traced] [window]."""
+"""The manual's pictures: scripts/pictures [model] [level] [refine] [traced] [window] [game]."""
 
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -169,16 +170,24 @@ def window() -> None:
     with tempfile.TemporaryDirectory() as folder:
         blender = Window(folder, build_zip(folder))
         try:
-            blender.do("""
-                bpy.ops.phong.add_example(example="CORNELL")
+            blender.do("bpy.ops.wm.read_homefile(use_empty=True)")
+            blender.do(f"""
+                import sys
+                sys.path.append({str(ROOT / "tests")!r})
+                from support import cloister
+                cloister.build()
                 space.show_region_ui, space.overlay.show_floor, space.overlay.show_cursor = True, False, False
-                space.overlay.show_axis_x = space.overlay.show_axis_y = space.overlay.show_text = False""")
+                space.overlay.show_axis_x = space.overlay.show_axis_y = space.overlay.show_text = False
+                space.overlay.show_extras = space.show_region_toolbar = False""")
             blender.do("""
-                C.view_layer.objects.active = D.objects["Gold Ball"]
+                C.view_layer.objects.active = D.objects["Crate.004"]
                 C.object.select_set(True)
-                space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 7, (0.065, 0.012)
+                space.region_3d.view_perspective, C.scene.camera.data.show_passepartout = "CAMERA", False
+                space.region_3d.view_camera_zoom, space.region_3d.view_camera_offset = 19, (0.08, 0)
+                C.scene.render.resolution_y = 1700
                 next(each for each in area.regions if each.type == "UI").active_panel_category = "Phong"
-                area.tag_redraw()""")
+                bpy.ops.phong.toggle_preview()""")
+            blender.settle()
             x, y, width, height = blender.get("[area.x, area.y, area.width, area.height]")
             top = blender.size[1] - y - height
             Image.fromarray(blender.screen()[top : top + height, x : x + width]).save(
@@ -188,12 +197,13 @@ def window() -> None:
             blender.close()
 
 
-PARTS: dict[str, Callable[[], None]] = {
+PARTS: dict[str, Callable[[], object]] = {
     "model": model,
     "level": lambda: sheet("level", level_steps()),
     "refine": lambda: sheet("refine", refinements(), columns=3),
     "traced": lambda: sheet("traced", ambient_modes()),
     "window": window,
+    "game": lambda: subprocess.check_call([ROOT / "scripts" / "three", FOLDER / "game.png", "cloister"]),
 }
 
 FOLDER.mkdir(exist_ok=True)

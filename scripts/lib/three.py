@@ -15,12 +15,13 @@ from typing import Any
 import bpy
 import numpy as np
 from PIL import Image
-from support import levels, scenes
+from support import cloister, levels, scenes
 from support.window import ROOT
 
 import phong_addon
 from phong_addon.cli import exit_now, models
 from phong_addon.edit import examples, rig
+from phong_addon.preview.engine import background
 
 DATA = ROOT.parent / "shared" / "data"
 ASSETS = {"truck": "CesiumMilkTruck.glb", "tree": "tree/scene.gltf"}
@@ -31,12 +32,15 @@ def stage(name: str) -> None:
     if name in ASSETS:
         models.load(DATA / "assets" / ASSETS[name])
         scenes.sun((-0.2, 0.7, -0.7), energy=2.5)
+    elif name == "cloister":
+        models.empty_scene()
+        cloister.build()
     else:
         levels.build(DATA, name)
     scene = bpy.context.scene
     examples.prepare(scene)
-    scenes.world((0.2, 0.2, 0.2))
-    scene.render.resolution_x, scene.render.resolution_y, scene.phong.use_specular = 480, 320, False
+    scenes.world(cloister.NIGHT if name == "cloister" else (0.2, 0.2, 0.2))
+    scene.render.resolution_x, scene.render.resolution_y, scene.phong.use_specular = 600, 400, False
     bpy.context.view_layer.update()
     camera = scene.camera or rig.add_camera(scene, list(scene.objects))
     bpy.data.batch_remove([obj for obj in scene.objects if obj.type == "CAMERA" and obj != camera])
@@ -59,7 +63,8 @@ def in_browser(folder: Path) -> Any:
     with HTTPServer(("127.0.0.1", 0), lambda *request: Handler(*request, directory=folder)) as server:
         flags = ["--headless", "--no-first-run", "--enable-unsafe-swiftshader"]
         flags += [*QUIET, f"--user-data-dir={folder}/profile", *(["--no-sandbox"] * (os.geteuid() == 0))]
-        page = f"http://127.0.0.1:{server.server_port}/three.html"
+        color = ",".join(map(str, background(bpy.context.scene)[:3]))
+        page = f"http://127.0.0.1:{server.server_port}/three.html#{color}"
         with subprocess.Popen(["chromium", *flags, page], stderr=subprocess.DEVNULL) as browser:
             server.timeout, deadline = 1, time.monotonic() + 90
             while not pictures and time.monotonic() < deadline:
