@@ -43,18 +43,18 @@ def drag(number):
 
 def python_time():
     # With nothing drawn, what remains of the handler is Python.
-    renderer = module("preview.renderer")
+    frame = module("preview.frame")
     batch = types.SimpleNamespace(draw_instanced=lambda *arguments, **options: None)
-    real, times, render = renderer.draw_calls, [], viewports.render
+    real, times, render = frame.draw_calls, [], viewports.render
     def timed(*arguments, **options):
         start = time.thread_time()  # not the wait for the rasteriser's threads
         result = render(*arguments, **options)
         times.append(time.thread_time() - start)
         return result
-    renderer.draw_calls = lambda shader, calls, starts: real(shader, [(batch, n) for _, n in calls], starts)
+    frame.draw_calls = lambda shader, calls, starts: real(shader, [(batch, n) for _, n in calls], starts)
     viewports.render = timed
     frame_time(orbit, 3)
-    renderer.draw_calls = real
+    frame.draw_calls = real
     del viewports.render
     return 1000 * statistics.median(times)
 

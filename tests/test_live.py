@@ -4,6 +4,7 @@ import math
 import os
 import sys
 
+import bmesh
 import bpy
 import numpy as np
 import pytest
@@ -61,7 +62,7 @@ CASES = {
     "shadow": "bake.content = 'SHADOW'",
     "multiplied light": "bake.content, bake.multiply = 'LIGHT', 'Col'; "
     "[s.paint(o, 'Col', (1, .5, .2, 1)) for o in meshes()]",
-    "subdivided": "box.modifiers.new('Smooth', 'SUBSURF').levels = 2",
+    "subdivided": "box.modifiers.new('Smooth', 'SUBSURF')",
     "mirrored twin": "s.link('Twin', box.data, (-2, 2, 1)).scale.x = -1",
     "hidden caster and lamp": "ball.hide_viewport = True; lamp.hide_set(True)",
     "70 lights": "[s.light('POINT', (n / 10 - 3, -3, 1), energy=1) for n in range(70)]",
@@ -135,7 +136,10 @@ def test_an_edit_reuses_what_still_holds(scene, preview, yard, monkeypatch):
     s.select(box)
     box.name = "Renamed"
     assert preview.extras().baked is shown
-    box.name = "Box"
+    box.name, scene.phong.as_baked = "Box", False
+    preview.settled()
+    scene.phong.as_baked = True
+    assert preview.extras().baked is shown
     assert gap(reused, picture_of_a_bake(preview)) < 1
 
 
@@ -252,6 +256,31 @@ def test_a_render_takes_bounces_glows_and_a_world_of_nodes_as_cycles_does(scene,
     ours, theirs = (s.render(tmp_path, 16, engine=each)[..., :3] for each in ("PHONG", "CYCLES"))
     assert np.ptp(theirs[..., 0] - theirs[..., 2]) > 0.1 < np.ptp(theirs[..., 1] - theirs[..., 2])
     assert np.abs(ours - theirs).mean() < 0.012
+
+
+def test_in_edit_mode_hidden_faces_stay_hidden(scene, preview, yard):
+    floor, box, *_ = yard
+    box.modifiers.new("Smooth", "SUBSURF")
+    whole = preview.settled()
+    s.select(floor, box)
+    bpy.ops.object.mode_set(mode="EDIT")
+    assert np.median(np.abs(preview.settled() - whole)) < 0.002
+    bpy.ops.mesh.select_all(action="DESELECT")
+    bpy.ops.mesh.select_mode(type="FACE")
+    shape = bmesh.from_edit_mesh(floor.data)
+    next(iter(shape.faces)).select_set(True)
+    bpy.ops.mesh.hide()
+    assert (preview.settled()[..., 3] == 0).mean() == approx(1 / 36, abs=0.003)
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def test_what_only_the_viewport_shows_leaves_no_hole_in_the_backdrop(scene, preview):
+    box = s.box((4, 4, 4))
+    box.modifiers.new("Smooth", "SUBSURF").levels = 0
+    s.material(box, emission=(1, 0, 0))
+    scene.phong.as_baked = scene.phong.bake.apply_modifiers = True
+    preview.backdrop = (0, 0, 1, 1)
+    assert preview.settled()[[32, 17, 5], [32, 17, 5]].tolist() == [[1, 0, 0, 1], [0, 0, 1, 1], [0, 0, 0, 0]]
 
 
 def test_too_large_a_scene_says_so(preview, yard, monkeypatch):

@@ -18,6 +18,7 @@ from phong_addon.preview.canvas import Canvas, read_pixels
 from phong_addon.preview.gpu_rays import GpuCaster
 from phong_addon.preview.renderer import Extras
 from phong_addon.preview.uniforms import table_texture
+from phong_addon.preview.view import View
 
 
 @pytest.fixture
@@ -61,7 +62,7 @@ def test_leaving_out_the_lamps_of_other_rooms_does_not_show(preview, rooms, monk
         used.cache.lights,
         renderer.Lighting(shadows=True),
         used.plan,
-        renderer.View(preview.view, preview.projection),
+        View(preview.view, preview.projection),
     )
     assert used.atlas.reaches(maps, used.plan.boxes).sum(axis=0).mean() < 4
     monkeypatch.setattr(renderer, "_WRITTEN_OUT", 64)
@@ -150,7 +151,7 @@ def test_the_grids_depth_does_not_let_solid_through(shaders, scene, preview):
     drawer = renderer.Renderer(preview.live.cache, shaders)
     drawer.draw(
         bpy.context.evaluated_depsgraph_get(),
-        renderer.View(view.matrix_world.inverted(), projection),
+        View(view.matrix_world.inverted(), projection),
         canvas,
         1,
     )

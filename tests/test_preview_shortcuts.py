@@ -8,7 +8,8 @@ from support import scenes as s
 
 from phong_addon.preview import plan
 from phong_addon.preview.canvas import Canvas
-from phong_addon.preview.renderer import Renderer, View
+from phong_addon.preview.renderer import Renderer
+from phong_addon.preview.view import View
 from phong_addon.preview.viewports import viewports
 
 SIZE = 256

@@ -233,6 +233,28 @@ def test_animation_and_border(scene, tmp_path):
     assert levels == approx([0.25, 0.5])
 
 
+def test_a_render_finds_all_that_it_needs_among_its_own_copies(scene, tmp_path, capfd):
+    """Nodes that Cycles evaluated on the unposed mesh, a light collection, and light linking."""
+    posed, other = s.grid(2, 2, (-1, 0, 0)), s.grid(2, 2, (1, 0, 0))
+    material = s.principled(posed, Specular_IOR_Level=0)
+    s.plug(material, "Base Color", s.node(material, "TexGradient").outputs[0])
+    s.material(other)
+    s.rigged(posed).pose.bones[0].location.y = 0.2
+    red, green, _ = (s.sun(energy=math.pi, color=each) for each in np.eye(3))
+    scene.phong.light_collection, linked = (bpy.data.collections.new(name) for name in "AB")
+    for collection, obj in (
+        (scene.phong.light_collection, red),
+        (scene.phong.light_collection, green),
+        (linked, other),
+    ):
+        collection.objects.link(obj)
+    green.light_linking.receiver_collection = linked
+    overhead(4)
+    row = s.render(tmp_path, 8)[4, :, :3]
+    assert row[:4, 0] == approx([0.125, 0.375, 0.625, 0.875], abs=0.02) and row[:4, 1:].max() == 0
+    assert row[6] == approx((1, 1, 0), abs=1e-3) and "Guessing" not in s.reports(capfd)
+
+
 def test_a_headlight_stands_in_and_extra_lights_are_announced(scene, tmp_path, capfd):
     s.material(s.grid(4))
     overhead()

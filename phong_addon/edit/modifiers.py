@@ -58,9 +58,11 @@ def applied_mesh(space: Scratch, obj: Any) -> Any:
 
 
 def carried_colors(obj: Any, stored: Array, data_type: str, domain: str) -> Array | None:
-    """What its modifiers would make of an attribute with these values: linear RGB for each corner, if any."""
+    """What the viewport's modifiers would make of an attribute with these values: linear RGB for
+    each corner, if any.
+    """
     with scratch() as space:
-        twin = space.link(twin_of(space, obj))
+        twin = space.link(space.own(local_copy(obj)))
         twin.data = space.own(local_copy(obj.data))
         name = twin.data.color_attributes.new("phong carried", data_type, domain).name
         write(twin.data.color_attributes[name].data, STORED[data_type], stored)

@@ -24,6 +24,9 @@ from .occluding import Standing, assembled, by_kind, for_rays
 from .reading import placed
 
 _AT_ONCE = 128  # instances, between chances to pause
+# Triangles that the lattices add. Traced light pools its rays, but occlusion has only each triangle's own: so
+# it has fewer, which share at least this many Occlusion Samples, or a wall would look mottled.
+_TRACED_PARTS, _OCCLUDED_PARTS, _OCCLUSION_SAMPLES = 30_000, 10_000, 3_000_000
 _AMBIENT_ONLY = Material(ambient=WHITE, diffuse=BLACK)
 
 
@@ -78,13 +81,14 @@ def trace_ambient(
     own = np.repeat([_is_lit(each) for each in crowds], counts)
     fine = np.repeat([each.shading == "PHONG" for each in crowds], counts)[own]
     yield 0.06
-    sides[own] = lattice.sides_for(whole, fine)
+    sides[own] = lattice.sides_for(whole, fine, _TRACED_PARTS if sky else _OCCLUDED_PARTS)
     yield 0.06
     surface = lattice.divided(whole, sides[own])
     yield 0.07
 
     lights = tuple(replace(each, position=vec3(each.position - origin)) for each in lighting.lights)
-    lighting = replace(lighting, lights=lights, eye=None)
+    samples = max(lighting.ao_samples, min(_OCCLUSION_SAMPLES // len(surface.triangles), 512))
+    lighting = replace(lighting, lights=lights, eye=None, ao_samples=samples)
     tracer = Tracer(lighting, [_AMBIENT_ONLY], "COMBINED" if sky else "AO", rays, sky=sky)
     yield 0.08
     gain = np.ones((3, len(surface.triangles)), np.float32)

@@ -40,7 +40,9 @@ class Part:
     surface: Surface
     layout: Layout
     shown: Array | None = None  # its triangles that Edit Mode does not hide
-    carrier: Any = None  # an object whose modifiers blend the colours of its own corners
+    # An object whose modifiers blend the colours of its own corners, and the surface that they give the
+    # viewport.
+    carrier: tuple[Any, Surface] | None = None
     colors: Array | None = None  # linear, for each corner of the surface
 
 
@@ -77,7 +79,7 @@ def foresee(
         zip(parts, batches(len(parts), 1, _LIGHTING, 1), strict=True)
     ):
         yield start
-        parts[number] = replace(part, colors=_stored(part, encoder, first, settings))
+        parts[number] = _colored(part, encoder.values(part.layout, first).rgba, settings)
         first += part.layout.corner_count
     return Foreseen(parts, reader.origin, library)
 
@@ -94,7 +96,10 @@ def _read(
 ) -> Work[list[Part]]:
     parts: list[Part] = []
     for some, _, end in batches(len(objects), _AT_ONCE, 0, 0.5):
-        parts += filter(None, (_own_part(venue.subject(obj), settings, reader) for obj in objects[some]))
+        depsgraph = venue.context.evaluated_depsgraph_get()
+        parts += filter(
+            None, (_own_part(venue.subject(obj), depsgraph, settings, reader) for obj in objects[some])
+        )
         yield end
     # Blender's list of instances cannot be left halfway, so they are only noted here.
     known: dict[Any, Any] = {}
@@ -132,7 +137,7 @@ def _arrays(subject: Subject, mesh: Any, settings: BakeSettings, reader: Reader)
     return arrays, Layout.of(mesh, len(mesh.loops), settings), dress.numbers, reader.links(subject)
 
 
-def _own_part(subject: Subject, settings: BakeSettings, reader: Reader) -> Part | None:
+def _own_part(subject: Subject, depsgraph: Any, settings: BakeSettings, reader: Reader) -> Part | None:
     obj = subject.source
     with meshes.evaluated_mesh(subject.obj) as mesh:
         if not _has_area(subject.matrix) or (found := _arrays(subject, mesh, settings, reader)) is None:
@@ -145,15 +150,22 @@ def _own_part(subject: Subject, settings: BakeSettings, reader: Reader) -> Part 
         if not in_place or modifiers.same_topology(obj.data, mesh):
             return part
         own = Layout.of(obj.data, layout.corner_count, settings, modifiers.matching_corners(obj, mesh))
-        return replace(part, layout=own, carrier=obj)
+        obj_in_view = obj.evaluated_get(depsgraph)
+        found = _arrays(replace(subject, obj=obj_in_view), obj_in_view.data, settings, reader)
+        carrier = found and (obj, placed(found[0], subject.matrix, reader.origin, *found[2:]))
+        return replace(part, layout=own, carrier=carrier) if carrier else None
 
 
-def _stored(part: Part, encoder: Encoder, first: int, settings: BakeSettings) -> Array:
-    rgba, layout = encoder.values(part.layout, first).rgba, part.layout
+def _colored(part: Part, stored: Array, settings: BakeSettings) -> Part:
     if part.carrier is not None:
-        carried = modifiers.carried_colors(part.carrier, rgba, settings.data_type, settings.domain)
-        # Some modifiers drop colours, and Blender shows white where there are none.
-        whole = carried is not None and len(carried) == layout.corner_count
-        return carried if whole and carried is not None else np.ones((layout.corner_count, 3), np.float32)
-    colors = rgba[:, :3] if layout.vertex is None else gather(rgba, layout.vertex)[:, :3]
-    return srgb_decode(np.rint(colors * 255) / 255) if settings.data_type == "BYTE_COLOR" else colors
+        obj, surface = part.carrier
+        colors, count = (
+            modifiers.carried_colors(obj, stored, settings.data_type, settings.domain),
+            len(surface.corner_sample),
+        )
+        if colors is None or len(colors) != count:  # some modifiers drop them, and Blender then shows white
+            colors = np.ones((count, 3), np.float32)
+        return replace(part, surface=surface, colors=colors)
+    colors = (stored if part.layout.vertex is None else gather(stored, part.layout.vertex))[:, :3]
+    in_bytes = settings.data_type == "BYTE_COLOR"
+    return replace(part, colors=srgb_decode(np.rint(colors * 255) / 255) if in_bytes else colors)

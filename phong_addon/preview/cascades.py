@@ -8,8 +8,8 @@ from ..lighting.vectors import Array, Vec3
 from .shadow_maps import CASCADES, ORTHOGRAPHIC, Box, ShadowMap
 
 _RAYS = 7  # across the view
-_CLOSER = 1 / 5  # each cascade serves this share of the depths that the one before it does
-_NEAREST = 100  # and none serves less than this many times the view's clip start
+_CLOSER = (1 / 6, 1 / 3)  # each cascade serves between these shares of the depths that the one before it does
+_NEAREST = 100  # the last aims to serve this many times the view's clip start
 _GAIN = 4  # the least zoom that is worth a tile
 _STEPS = 8  # that a cascade takes to cross its own width
 _ROOM = 1.2  # for those steps
@@ -30,10 +30,10 @@ def near_view(shadow: ShadowMap, box: Box, to_clip: Array) -> ShadowMap:
     first, last, rows = enters[meets].min(), leaves[meets].max(), np.array(shadow.rows)[:2]
     near, far = (to_clip[3, :3] @ each[:, 0] + to_clip[3, 3] for each in (start, stop))
     found: list[Vec3] = []
+    least = _NEAREST * near / (far - near) if far > 1.001 * near else 0  # as a share of the way
+    closer = np.clip((least / max(last - first, 1e-9)) ** (1 / CASCADES), *_CLOSER)
     for level in range(CASCADES + 1):
-        end = first + (last - first) * _CLOSER**level
-        if level and far > 1.001 * near and near + end * (far - near) < _NEAREST * near:
-            break
+        end = min(max(first + (last - first) * closer**level, least), last)
         own = meets & (enters <= end)
         places = np.hstack([(start + way * each)[:, own] for each in (enters, np.minimum(leaves, end))])
         spots = rows[:, :3] @ places + rows[:, 3:]

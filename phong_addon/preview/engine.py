@@ -54,7 +54,8 @@ class PhongEngine(bpy.types.RenderEngine):
 
     def _picture(self, depsgraph: Any) -> Array:
         from .cache import SceneCache
-        from .renderer import Extras, Renderer, View
+        from .renderer import Extras, Renderer
+        from .view import View
 
         scene, size = depsgraph.scene_eval, (self.resolution_x, self.resolution_y)
         render, largest = scene.render, gpu.capabilities.max_texture_size_get()
@@ -124,9 +125,7 @@ class PhongEngine(bpy.types.RenderEngine):
             viewports.forget()
             return
         self.update_stats("", "; ".join(view.notices(viewports.is_paused)))
-        ask_for_more(view)
-        if canvas.passes < view.passes:
-            self.tag_redraw()
+        ask_for_more(view, canvas)
 
 
 classes = (PhongEngine,)

@@ -123,9 +123,7 @@ class Preview:
         except Exception as error:  # noqa: BLE001 - reported once, where Blender would on every frame
             self._fail(describe(error))
             return
-        ask_for_more(view)
-        if canvas.passes < view.passes and not bpy.app.timers.is_registered(_refine):
-            bpy.app.timers.register(_refine, first_interval=0.05)
+        ask_for_more(view, canvas)
 
     def _fail(self, reason: str) -> None:
         self.failure = f"The Phong preview turned off. {reason}"
@@ -201,16 +199,6 @@ def _backdrop(context: Any) -> tuple[float, ...]:
 preview = Preview()
 
 
-def _refine() -> None:
-    """Asks for the next anti-aliasing pass where a view is at rest."""
-    for area in shown_areas():
-        view = viewports.views.get(area.spaces.active.as_pointer()) if area.type == "VIEW_3D" else None
-        for region in area.regions if view else ():
-            canvas = view and view.canvases.get(region.as_pointer())
-            if view and canvas and canvas.passes < view.passes:
-                region.tag_redraw()
-
-
 def _announce_failure() -> None:
     preview.stop()
     viewports.forget()
@@ -235,7 +223,6 @@ handlers = {"load_pre": _before_load, "load_post": _after_load}
 
 
 def unregister() -> None:
-    for timer in (_refine, _announce_failure):
-        if bpy.app.timers.is_registered(timer):
-            bpy.app.timers.unregister(timer)
+    if bpy.app.timers.is_registered(_announce_failure):
+        bpy.app.timers.unregister(_announce_failure)
     preview.stop()

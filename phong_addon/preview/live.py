@@ -1,7 +1,7 @@
 """The tracing behind one cached scene: what its picture needs, what is ready, and the work in between."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
@@ -39,22 +39,31 @@ def too_large(cache: SceneCache) -> str:
     return f"{count:,} triangles are too many to trace for a picture; a bake traces any number"
 
 
+@dataclass(frozen=True)
+class _Outcome:
+    key: Any = None
+    result: Ambience | Drawing | None = None
+    notices: tuple[str, ...] = ()
+
+
 class Live:
     def __init__(self, cache: SceneCache) -> None:
         self.cache, self.keeper = cache, Keeper()
         self.progress = 0.0
         self._wanted: Any = None  # the key of what the last picture needed
         self._wanted_since = 0.0
-        self._done: Any = None  # the key of what is ready, or has failed
-        self._result: Ambience | Drawing | None = None
-        self._notices: list[str] = []
+        self._outcomes = {False: _Outcome(), True: _Outcome()}  # by As Baked, so that switching back is free
         self._work: Work[Any] | None = None
         self._scene: tuple[int, Any] = (-1, None)
         self._image_revision = 0
 
     @property
+    def _last(self) -> _Outcome:
+        return self._outcomes[self.cache.baked is not None]
+
+    @property
     def is_pending(self) -> bool:
-        return self._wanted is not None and self._wanted != self._done
+        return self._wanted is not None and self._wanted != self._last.key
 
     @property
     def is_working(self) -> bool:
@@ -62,7 +71,7 @@ class Live:
 
     @property
     def notices(self) -> list[str]:
-        return self._notices if self._wanted is not None and not self.is_pending else []
+        return list(self._last.notices) if self._wanted is not None and not self.is_pending else []
 
     def has_rested(self, seconds: float) -> bool:
         return time.perf_counter() - self._wanted_since >= seconds
@@ -88,9 +97,9 @@ class Live:
         if (key := self._key(context, depsgraph)) != self._wanted:
             self._stop()
             self._wanted, self._wanted_since = key, time.perf_counter()
-        result = self._result
+        result = self._last.result
         if self.cache.baked:
-            return Extras(baked=result if isinstance(result, Drawing) and key == self._done else None)
+            return Extras(baked=result if isinstance(result, Drawing) and key == self._last.key else None)
         # Until the next is ready, the last is nearer to it than a constant is.
         fits = isinstance(result, Ambience) and key is not None and result.is_traced == key[1].traced
         return Extras(soft, result if fits and isinstance(result, Ambience) else None)
@@ -113,10 +122,13 @@ class Live:
                     break
         except StopIteration as end:
             self.keeper.finish()
-            self._work, (self._result, self._notices), self._done = None, end.value, self._wanted
+            self._end(*end.value)
         except Exception as error:  # noqa: BLE001 - shown in the view until the scene changes
-            self._work, self._result, self._done = None, None, self._wanted
-            self._notices = [f"Could not trace. {describe(error)}"]
+            self._end(None, [f"Could not trace. {describe(error)}"])
+
+    def _end(self, result: Ambience | Drawing | None, notices: list[str]) -> None:
+        self._outcomes[self.cache.baked is not None] = _Outcome(self._wanted, result, tuple(notices))
+        self._work = None
 
     def _trace(self, depsgraph: Any) -> Work[tuple[Ambience | Drawing | None, list[str]]]:
         cache, keeper = self.cache, self.keeper

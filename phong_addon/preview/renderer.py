@@ -5,50 +5,31 @@ from typing import TYPE_CHECKING, Any
 
 import gpu
 import numpy as np
-from mathutils import Matrix
 
 from ..errors import listing
 from ..lighting.lights import KINDS, Light
-from ..lighting.model import Eye, Lighting
-from ..lighting.vectors import WHITE, Array, vec3
+from ..lighting.model import Lighting
+from ..lighting.vectors import WHITE, vec3
 from ..scene import images
-from ..scene.lights import camera_eye, eye_at, read_lighting
+from ..scene.lights import camera_eye, read_lighting
 from ..trace.lamps import size_of
 from .cache import SceneCache
-from .canvas import CLEAR, Canvas
+from .canvas import Canvas
 from .cascades import near_view
 from .drawing import Drawing
-from .plan import Plan, State, draw_calls
+from .frame import Frame
+from .plan import Plan
 from .shaders import Defines, Shaders, defines
 from .shadow_maps import ShadowMap, aim, in_atlas, rounded_out, shifted
 from .shadows import ShadowAtlas
 from .uniforms import MAX_LIGHTS, instance_texture, scene_rows
+from .view import View
 
 if TYPE_CHECKING:
     from .ambience import Ambience
 
 # Up to this many lights get a shader of their own. More share one that loops over those that reach an object.
 _WRITTEN_OUT = 8
-# Moves depths back by a few roundings, which is as much as two shaders may disagree by.
-_BEHIND = np.eye(4) + 1e-6 * np.eye(4, k=1) * np.array([[0], [0], [1], [0]])
-
-
-@dataclass(frozen=True)
-class View:
-    matrix: Any  # world to view
-    projection: Any
-    owners: frozenset[int] | None = None  # the objects to show; None for all
-    background: tuple[float, ...] = CLEAR
-    # Where the Solid pass has drawn, Blender leaves out its backdrop, so holes need this colour behind them.
-    backdrop: tuple[float, ...] | None = None
-
-    @property
-    def eye(self) -> Eye:
-        return eye_at(self.matrix.inverted_safe(), self.projection[3][3] != 0)
-
-    @property
-    def to_clip(self) -> Array:
-        return np.array(self.projection, np.float64) @ np.array(self.matrix, np.float64)
 
 
 @dataclass(frozen=True)
@@ -63,17 +44,6 @@ class Extras:
 _PLAIN = Extras()
 
 
-@dataclass(frozen=True)
-class _Frame:
-    plan: Plan
-    view: View
-    matrix: Array
-    defines: Defines
-    textures: dict[int, Any]  # the materials' images
-    samplers: dict[str, Any]
-    shown: Array  # the plan's instances that are in view
-
-
 class Renderer:
     def __init__(self, cache: SceneCache, shaders: Shaders) -> None:
         self.cache, self.shaders = cache, shaders
@@ -82,6 +52,7 @@ class Renderer:
         self.notices: list[str] = []
         self.plan: Plan | None = None
         self._plan_key: Any = None
+        self._under: Plan | None = None  # what the Solid pass drew, if a bake has other shapes
         self._scene_buffer: Any = None
 
     def draw(self, depsgraph: Any, view: View, canvas: Canvas, passes: int, extras: Extras = _PLAIN) -> None:
@@ -105,6 +76,8 @@ class Renderer:
             self.plan = Plan(
                 drawing, view.owners, frozenset(textures), ambience.places_of(cache) if ambience else None
             )
+            differs = drawing.triangle_counts().sum() != cache.triangle_counts().sum()
+            self._under = Plan(cache, view.owners, frozenset(), None) if differs else None
         plan, lighting = self.plan, self._lighting(depsgraph.scene_eval, view, extras)
         self.notices += _notices(drawing, loaded)
         soft = extras.soft and canvas.passes > 0 and _has_soft_shadows(lighting)
@@ -134,7 +107,10 @@ class Renderer:
                 "shadow_atlas": atlas.texture,
             } | ({"traced": ambience.texture} if ambience else {})
             common = _scene_defines(lighting, maps, baked is not None)
-            self._draw_scene(_Frame(plan, view, matrix, common, textures, samplers, shown))
+            frame = Frame(
+                self.shaders, plan, view, matrix, shown, common, self._scene_buffer, samplers, textures
+            )
+            frame.draw(self._under, among_solid=view.backdrop is not None and cache.has_foreign)
 
     def can_soften(self, depsgraph: Any) -> bool:
         return _has_soft_shadows(read_lighting(depsgraph.scene_eval, self.cache.lights, None))
@@ -162,76 +138,6 @@ class Renderer:
             shadows=baked.content == "SHADOW" or (lighting.shadows and baked.content != "AO"),
             display_space=lighting.display_space and baked.content in {"COMBINED", "LIGHT"},
         )
-
-    def _draw_scene(self, frame: _Frame) -> None:
-        plan, view = frame.plan, frame.view
-        outside = plan.sees_solids_from_outside(frame.matrix)
-        starts = np.searchsorted(frame.shown, plan.starts).tolist()
-
-        def cull(state: State) -> None:
-            culled = plan.looks[state.look].values.cull_backfaces or (state.solid and outside)
-            gpu.state.front_facing_set(state.mirrored)
-            gpu.state.face_culling_set("BACK" if culled else "NONE")
-
-        def bind(state: State) -> Any:
-            shader, look = self.shaders.get("surface", state.defines | frame.defines), plan.looks[state.look]
-            shader.bind()
-            shader.uniform_block("scene", self._scene_buffer)
-            shader.uniform_block("material", look.buffer)
-            for name, texture in frame.samplers.items():
-                shader.uniform_sampler(name, texture)
-            if state.image is not None:
-                shader.uniform_sampler("surface_image", frame.textures[state.image])
-            if state.glow_image is not None:
-                shader.uniform_sampler("glow_image", frame.textures[state.glow_image])
-            cull(state)
-            return shader
-
-        if view.backdrop is not None and plan.see_through:
-            draw_calls(self._plain(frame, view.backdrop, write_depth=False), plan.see_through, starts)
-        if ("MANY_LIGHTS", "1") in frame.defines:  # depth first, so that only what is seen is lit
-            shader = self._plain(replace(frame, matrix=_BEHIND @ frame.matrix), CLEAR, write_depth=True)
-            for state, calls in plan.opaque.items():
-                if ("CUTS_OUT", "1") not in state.defines:
-                    cull(state)
-                    draw_calls(shader, calls, starts)
-        gpu.state.blend_set("NONE")
-        gpu.state.depth_test_set("LESS_EQUAL")
-        gpu.state.depth_mask_set(True)
-        for state, calls in plan.opaque.items():
-            draw_calls(bind(state), calls, starts)
-
-        gpu.state.blend_set("ALPHA_PREMULT")
-        gpu.state.depth_mask_set(False)
-        places = {row: place for place, row in enumerate(frame.shown.tolist())} if plan.blended else {}
-        for item, batch in _back_to_front(plan, view):
-            if (place := places.get(item.instance)) is None:
-                continue
-            shader = bind(item.state)
-            # The far side of a closed shape comes first, whatever the order of its triangles.
-            for culled in (
-                ("BACK",) if plan.looks[item.state.look].values.cull_backfaces else ("FRONT", "BACK")
-            ):
-                gpu.state.face_culling_set(culled)  # type: ignore[arg-type]
-                draw_calls(shader, [(batch, 0)], [place, place + 1])
-        if view.backdrop is not None and plan.see_through and self.cache.has_foreign:
-            # To tell all that the Solid pass drew of them from what else it drew.
-            draw_calls(self._plain(frame, CLEAR, write_depth=True), plan.see_through, starts)
-        gpu.state.front_facing_set(False)
-        gpu.state.face_culling_set("NONE")
-
-    def _plain(self, frame: _Frame, color: tuple[float, ...], write_depth: bool) -> Any:
-        """Binds the shader that draws shapes in one colour."""
-        gpu.state.blend_set("ALPHA_PREMULT")
-        gpu.state.face_culling_set("NONE")
-        gpu.state.depth_test_set("LESS_EQUAL")
-        gpu.state.depth_mask_set(write_depth)
-        shader = self.shaders.get("depth", defines(FOOTPRINT=True))
-        shader.bind()
-        shader.uniform_float("projection", Matrix(frame.matrix.tolist()))
-        shader.uniform_float("fill", color)
-        shader.uniform_sampler("instances", frame.samplers["instances"])
-        return shader
 
 
 def _has_soft_shadows(lighting: Lighting) -> bool:
@@ -275,17 +181,3 @@ def _scene_defines(lighting: Lighting, maps: list[ShadowMap | None], as_baked: b
         DISPLAY_SPACE=lighting.display_space,
         AS_BAKED=as_baked,
     )
-
-
-def _back_to_front(plan: Plan, view: View) -> list[tuple[Any, Any]]:
-    if not plan.blended:
-        return []
-    eye = view.eye
-    towards = np.array(eye.vector) - (0 if eye.orthographic else plan.blended_centers)
-    towards = np.broadcast_to(towards, plan.blended_centers.shape)
-    axes = plan.matrices[[item.instance for item in plan.blended], :3, :3]
-    along = np.einsum("ni,nij->nj", towards, axes) / np.maximum(np.linalg.norm(axes, axis=1), 1e-20)
-    axis = np.abs(along).argmax(axis=1)
-    choice = 2 * axis + (along[np.arange(len(axis)), axis] < 0)
-    order = np.argsort(plan.blended_centers @ np.array(view.matrix[2].xyz), kind="stable")
-    return [(plan.blended[index], plan.blended[index].batches[choice[index]]) for index in order.tolist()]

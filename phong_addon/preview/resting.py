@@ -1,14 +1,16 @@
-"""Traces for the views, in short slices, while the artist does nothing."""
+"""While the artist does nothing, adds passes to the views and traces for them in short slices."""
 
 import time
 from typing import Any
 
 import bpy
 
+from .canvas import Canvas
 from .guesses import guesses
-from .viewports import Viewport, is_at_rest, redraw, viewports
+from .viewports import Viewport, is_at_rest, redraw, shown_areas, viewports
 
 _SLICE = 0.065  # seconds
+_BETWEEN_PASSES = 0.04  # seconds
 _REST = 0.15  # seconds with no edit
 _NOTICE = 0.5  # seconds between redraws of the header, which shows the progress
 # Blender 4 takes a cast for a change, and starts to smooth the Solid pass again. So a run of frames must end
@@ -62,13 +64,27 @@ class Resting:
 resting = Resting()
 
 
-def ask_for_more(view: Viewport) -> None:
+def ask_for_more(view: Viewport, canvas: Canvas) -> None:
     """After a draw: starts whatever its picture still lacks."""
     resting.frames += 1
+    if canvas.passes < view.passes and not bpy.app.timers.is_registered(_next_pass):
+        bpy.app.timers.register(_next_pass, first_interval=_BETWEEN_PASSES)
     if view.live.cache.looks.missing:
         guesses.ask()
     elif view.live.is_pending:
         resting.ask()
+
+
+def _next_pass() -> float | None:
+    if not is_at_rest():
+        return _REST
+    for area in shown_areas():
+        view = viewports.views.get(area.spaces.active.as_pointer()) if area.type == "VIEW_3D" else None
+        for region in area.regions if view else ():
+            canvas = view and view.canvases.get(region.as_pointer())
+            if view and canvas and canvas.passes < view.passes:
+                region.tag_redraw()
+    return None
 
 
 def _tick() -> float | None:
@@ -76,5 +92,5 @@ def _tick() -> float | None:
 
 
 def unregister() -> None:
-    if bpy.app.timers.is_registered(_tick):
-        bpy.app.timers.unregister(_tick)
+    for timer in filter(bpy.app.timers.is_registered, (_tick, _next_pass)):
+        bpy.app.timers.unregister(timer)

@@ -37,8 +37,11 @@ def is_at_rest() -> bool:
     """Whether no tool, job or playback is running."""
     manager: Any = bpy.context.window_manager
     # Add-ons keep operators of their own running for as long as Blender does.
-    running = (each.bl_idname for window in manager.windows for each in window.modal_operators)
-    busy = any(name.startswith(_TOOLS) for name in running) or any(map(bpy.app.is_job_running, _JOBS))
+    running = (each for window in manager.windows for each in window.modal_operators)
+    tools = (
+        each.bl_idname for each in running if "PHONG_" in each.bl_idname or not hasattr(type(each), "modal")
+    )
+    busy = any(name.startswith(_TOOLS) for name in tools) or any(map(bpy.app.is_job_running, _JOBS))
     return not busy and not any(window.screen.is_animation_playing for window in manager.windows)
 
 
@@ -112,7 +115,8 @@ class Viewports:
         self, context: Any, depsgraph: Any, background: tuple[float, ...] = CLEAR, backdrop: Any = None
     ) -> tuple[Canvas, Viewport]:
         """Draws the context's region offscreen. A `backdrop` means that it goes over the Solid pass."""
-        from .renderer import Renderer, View
+        from .renderer import Renderer
+        from .view import View
 
         space, region, region_3d = context.space_data, context.region, context.region_data
         cache = self.cache_for(depsgraph, over_solid=backdrop is not None)
@@ -138,7 +142,8 @@ class Viewports:
         viewport.passes = _SOFT_PASSES if extras.soft and viewport.renderer.can_soften(depsgraph) else _PASSES
         if cache.baked and viewport.live.is_pending and not self.is_paused:
             viewport.passes = 1  # it is about to be replaced
-        viewport.renderer.draw(depsgraph, view, canvas, viewport.passes, extras)
+        is_dragged = viewport.passes == _SOFT_PASSES and not is_at_rest()  # those passes redraw every shadow
+        viewport.renderer.draw(depsgraph, view, canvas, 1 if is_dragged else viewport.passes, extras)
         return canvas, viewport
 
     def prune(self, closing: int | None = None) -> None:

@@ -6,20 +6,21 @@ from ..arrays import gather, ranks
 from ..lighting.vectors import TINY, Array, length, normalize, pick, transposed
 from .geometry import Surface
 
-_PARTS = 30_000  # about how many are added in all
 _MOST_SIDES = 96
 
 
-def sides_for(surface: Surface, wanted: Array) -> Array:
-    """Into how many parts each triangle's sides are cut; 1 where it is not `wanted`."""
+def sides_for(surface: Surface, wanted: Array, count: int) -> Array:
+    """Into how many parts each triangle's sides are cut, to add about `count` in all; 1 where it
+    is not `wanted`.
+    """
     a, b, c = pick(surface.positions, surface.triangle_vertices.T).swapaxes(0, 1)
     longest = np.maximum.reduce([length(a - b), length(b - c), length(c - a)])
     # Between its area and its length, or a long thin one would stay whole.
     size = np.sqrt(surface.areas, dtype=np.float64) * longest * wanted
-    part = size.sum() / _PARTS + TINY
+    part = size.sum() / count + TINY
     for _ in range(12):  # a vast ground must not take all the parts from the house on it
-        part = np.minimum(size, part * _MOST_SIDES**2).sum() / _PARTS + TINY
-    if len(size) * _MOST_SIDES**2 < 2 * _PARTS or not size.any():
+        part = np.minimum(size, part * _MOST_SIDES**2).sum() / count + TINY
+    if len(size) * _MOST_SIDES**2 < 2 * count or not size.any():
         return np.where(wanted, _MOST_SIDES, 1)
     return np.clip(np.sqrt(size / part) + 0.3, 1, _MOST_SIDES).astype(np.intp)
 

@@ -33,10 +33,9 @@ class PHONG_MT_presets(bpy.types.Menu):
 
 def _header(self: Any, context: Any) -> None:
     row, view = self.layout.row(align=True), viewports.views.get(context.space_data.as_pointer())
-    row.operator("phong.toggle_preview", text="Phong", depress=preview.is_on(context.space_data))
-    if view and view.live.is_pending:
-        icon = "PLAY" if viewports.is_paused else "PAUSE"
-        row.operator("phong.toggle_tracing", text=f"{view.live.progress:.0%}", icon=icon)
+    row.ui_units_x = 3  # so that the header stands still
+    text = f"{view.live.progress:.0%}" if view and view.live.is_working else "Phong"
+    row.operator("phong.toggle_preview", text=text, depress=preview.is_on(context.space_data))
 
 
 def _view(self: Any, context: Any) -> None:

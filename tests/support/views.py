@@ -6,7 +6,8 @@ from mathutils import Matrix
 
 from phong_addon.preview.cache import SceneCache
 from phong_addon.preview.canvas import Canvas
-from phong_addon.preview.renderer import Extras, Renderer, View
+from phong_addon.preview.renderer import Extras, Renderer
+from phong_addon.preview.view import View
 from phong_addon.preview.viewports import viewports
 
 
@@ -21,7 +22,7 @@ class Preview:
     def __init__(self, shaders, width=8, size=64):
         self.shaders, self.size, self.renderer = shaders, size, None
         self.projection = Matrix.Diagonal((2 / width, 2 / width, -0.02, 1))
-        self.view = Matrix.Translation((0, 0, -20))
+        self.view, self.backdrop = Matrix.Translation((0, 0, -20)), None
 
     def look_through(self, camera):
         bpy.context.view_layer.update()
@@ -60,7 +61,11 @@ class Preview:
         renderer = Renderer(cache, self.shaders) if fresh else self.renderer
         for _ in range(passes):
             renderer.draw(
-                depsgraph, View(self.view.copy(), self.projection), canvas, passes, extras or Extras()
+                depsgraph,
+                View(self.view.copy(), self.projection, backdrop=self.backdrop),
+                canvas,
+                passes,
+                extras or Extras(),
             )
         return canvas.read()
 
