@@ -278,9 +278,9 @@ class PhongScene(bpy.types.PropertyGroup):
     light_collection: _live(
         PointerProperty, "Only Lights In", "Use only this collection's lights", type=bpy.types.Collection
     )
-    as_baked: _live(BoolProperty, "As Baked", "Preview what the bake's settings will give")
+    as_baked: _live(BoolProperty, "As Baked", "At rest, show the exact colours that a bake would store")
     render_samples: _live(
-        IntProperty, "Samples", "Anti-aliasing passes in a final render", default=16, min=1, max=256
+        IntProperty, "Samples", "Passes in a final render. They smooth edges and soften shadows", default=16, min=1, max=256
     )
     refine_triangles: IntProperty(
         name="Max Triangles",
