@@ -68,12 +68,13 @@ def test_life_cycle_in_the_module(zip_path, tmp_path):
 @pytest.mark.program
 @pytest.mark.parametrize("prefix", ["", "phong-main/"])
 def test_a_plain_archive_of_the_repository_installs(tmp_path, prefix):
-    """As a code host's Download ZIP makes it, with or without a folder around it."""
+    """As a code host or a Mac's Compress makes it, with or without a folder around it."""
     archive, unwanted = tmp_path / "phong-main.zip", {".git", "__pycache__", "dist"}
     with zipfile.ZipFile(archive, "w") as writing:
         for path in sorted(path.relative_to(ROOT) for path in ROOT.rglob("*")):
             if not any(part in unwanted or part.endswith("_cache") for part in path.parts):
                 writing.write(ROOT / path, prefix + str(path))
+        writing.writestr(f"__MACOSX/{prefix}._blender_manifest.toml", "")
     blender = install_in_program(archive, tmp_path / "home")
     assert "life cycle complete" in succeeded(run(*blender, "--background", "--python-expr", LIFE_CYCLE))
     install = f"import bpy\nbpy.ops.extensions.package_install_files(filepath={str(archive)!r}, repo='user_default', enable_on_install=True)"

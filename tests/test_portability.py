@@ -1,9 +1,11 @@
-"""Faults that show only on a Mac, on Windows or in a race, found in the code by their constructs."""
+"""Faults that show only on a Mac, on Windows or in a race, found in the code by their constructs;
+and crashes.
+"""
 
 import re
 
 import pytest
-from support.window import ROOT
+from support.window import ROOT, run
 
 FORBIDDEN = {
     # On Metal this needs `depth_write`, which Python lacks before Blender 4.5.
@@ -43,3 +45,13 @@ def test_the_code_is_free_of(name):
         and not {*path.parts} & {*spared}
     ]
     assert len(files) > 10 and found == []
+
+
+@pytest.mark.install
+def test_a_crash_fails_one_test_and_the_run_goes_on(tmp_path):
+    path = tmp_path / "test_crash.py"
+    path.write_text(
+        "import os\ndef test_before(): pass\ndef test_crash(): os.abort()\ndef test_after(): pass\n"
+    )
+    done = run(ROOT / "scripts" / "test", "-q", "-p", "no:cacheprovider", path)
+    assert done.returncode == 1 and "1 failed, 2 passed" in done.stdout, done.stdout

@@ -129,7 +129,10 @@ def _on_update(scene: Any, depsgraph: Any) -> None:
 def _before_render(scene: Any, *unused: Any) -> None:
     """From a script. F12 is a job, on a thread that may not make data."""
     if scene.render.engine == "PHONG" and not bpy.app.is_job_running("RENDER") and scene == bpy.context.scene:
-        for_render(bpy.context)
+        try:
+            for_render(bpy.context)
+        except Exception as error:  # noqa: BLE001 - the render goes on, and names what it guessed at
+            print(f"Phong could not evaluate some nodes. {describe(error)}")
 
 
 @persistent

@@ -32,6 +32,7 @@ _SPAN = 4 * BATCH
 _CORNER_BATCH = BATCH // 2
 # A corner that loses more than this share of its light may be buried.
 _DIMMED = 0.25
+_RAYS_TO_UNBURY = 8  # about, for each corner
 
 
 @dataclass(frozen=True)
@@ -109,8 +110,12 @@ def light_corners(
     dark = np.flatnonzero(dimmed & (points.position == corners.here).all(axis=0))
     if tracer.rays is None or len(dark) == 0:
         return lit, start
-    buried, origins = unbury(tracer.rays, corners.take(dark), pick(start, dark), remoteness)
-    buried = dark[buried]
+    found = []
+    for part, _, _ in batches(len(dark), tracer.rays.batch // _RAYS_TO_UNBURY, 0, 1):
+        yield 0.9
+        which, moved = unbury(tracer.rays, corners.take(dark[part]), pick(start, dark[part]), remoteness)
+        found.append((dark[part][which], moved))
+    buried, origins = (np.hstack(each) for each in zip(*found, strict=True))
     again = yield from between(tracer.light(points.take(buried).starting_at(origins), with_ambient), 0.9, 1)
     # Flipped normals can make the open air look like an inside; that must not darken anything.
     brighter = luminance(again.light) > luminance(pick(lit.light, buried))

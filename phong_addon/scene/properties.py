@@ -280,7 +280,12 @@ class PhongScene(bpy.types.PropertyGroup):
     )
     as_baked: _live(BoolProperty, "As Baked", "At rest, show the exact colours that a bake would store")
     render_samples: _live(
-        IntProperty, "Samples", "Passes in a final render. They smooth edges and soften shadows", default=16, min=1, max=256
+        IntProperty,
+        "Samples",
+        "Passes in a final render. They smooth edges and soften shadows",
+        default=16,
+        min=1,
+        max=256,
     )
     refine_triangles: IntProperty(
         name="Max Triangles",
