@@ -283,6 +283,30 @@ def test_what_only_the_viewport_shows_leaves_no_hole_in_the_backdrop(scene, prev
     assert preview.settled()[[32, 17, 5], [32, 17, 5]].tolist() == [[1, 0, 0, 1], [0, 0, 1, 1], [0, 0, 0, 0]]
 
 
+@pytest.mark.parametrize("as_baked", [False, True])
+def test_its_own_scratch_data_neither_restarts_it_nor_drops_an_unkeyed_pose(scene, preview, yard, as_baked):
+    floor, box, ball, _ = yard
+    box.modifiers.new("Smooth", "SUBSURF")
+    s.scatter(ball, [(x, 3, 0) for x in range(3)])
+    floor.modifiers.new("Grass", "PARTICLE_SYSTEM")
+    settings = floor.particle_systems[0].settings
+    settings.type, settings.count, settings.render_type, settings.instance_object = "HAIR", 9, "OBJECT", box
+    bpy.ops.object.text_add(location=(0, -3, 0.5))
+    s.plug(
+        material := s.principled(s.grid(1, 1, (3, 3, 1))),
+        "Base Color",
+        s.node(material, "TexNoise").outputs[1],
+    )
+    box.keyframe_insert("location")
+    bpy.context.view_layer.update()
+    box.location.z, scene.phong.as_baked, scene.phong.ambient_mode = 2, as_baked, "TRACED"
+    before, done = state.snapshot(), [0.0]
+    while preview.work() and len(done) < 5000:
+        done.append(preview.live.progress)
+    assert not preview.work() and np.diff(done).min() > -0.2 and preview.live.notices == []
+    assert state.snapshot() == before and box.location.z == 2
+
+
 def test_too_large_a_scene_says_so(preview, yard, monkeypatch):
     monkeypatch.setattr(live, "MOST_TRIANGLES", 100)
     assert np.array_equal(preview.settled(), preview.picture())

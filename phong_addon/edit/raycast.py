@@ -57,9 +57,8 @@ class NodeCaster:
         size = min((each for each in self._probes if each >= count), default=0)
         probe, size = self._probes[size], size or count
         mesh = probe.data
-        own = (
-            slice(None) if size == count else np.arange(count) * size // count
-        )  # so that every core gets some
+        # Spread out, so that every core gets some.
+        own = slice(None) if size == count else np.arange(count) * size // count
         if len(mesh.vertices) != size:
             mesh.clear_geometry()
             mesh.vertices.add(size)

@@ -40,8 +40,7 @@ class Part:
     surface: Surface
     layout: Layout
     shown: Array | None = None  # its triangles that Edit Mode does not hide
-    # An object whose modifiers blend the colours of its own corners, and the surface that they give the
-    # viewport.
+    # An object whose modifiers blend its own corners' colours, and the surface that they give the viewport.
     carrier: tuple[Any, Surface] | None = None
     colors: Array | None = None  # linear, for each corner of the surface
 
@@ -75,10 +74,8 @@ def foresee(
     shaded = yield from between(lighting.baked(surface, tracer, library, settings), _PREPARING, _LIGHTING)
     yield _LIGHTING
     encoder, first = Encoder(shaded, settings, is_display_space(context.scene)), 0
-    for number, (part, (_, start, _)) in enumerate(
-        zip(parts, batches(len(parts), 1, _LIGHTING, 1), strict=True)
-    ):
-        yield start
+    for number, part in enumerate(parts):
+        yield _LIGHTING + (1 - _LIGHTING) * number / len(parts)
         parts[number] = _colored(part, encoder.values(part.layout, first).rgba, settings)
         first += part.layout.corner_count
     return Foreseen(parts, reader.origin, library)
@@ -159,10 +156,8 @@ def _own_part(subject: Subject, depsgraph: Any, settings: BakeSettings, reader: 
 def _colored(part: Part, stored: Array, settings: BakeSettings) -> Part:
     if part.carrier is not None:
         obj, surface = part.carrier
-        colors, count = (
-            modifiers.carried_colors(obj, stored, settings.data_type, settings.domain),
-            len(surface.corner_sample),
-        )
+        colors = modifiers.carried_colors(obj, stored, settings.data_type, settings.domain)
+        count = len(surface.corner_sample)
         if colors is None or len(colors) != count:  # some modifiers drop them, and Blender then shows white
             colors = np.ones((count, 3), np.float32)
         return replace(part, surface=surface, colors=colors)

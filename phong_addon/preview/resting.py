@@ -50,7 +50,12 @@ class Resting:
             depsgraph = context.evaluated_depsgraph_get()
             if live not in viewports.lives_of(depsgraph):
                 return _REST
-            live.cache.sync(depsgraph, patient=True)
+            try:
+                live.cache.sync(depsgraph, patient=True)
+            except Exception:  # noqa: BLE001 - the next draw meets it again, and reports it
+                viewports.forget()
+                redraw()
+                return None
             with viewports.own_work(context):
                 live.advance(context, depsgraph, _SLICE)
         if not live.is_pending:
