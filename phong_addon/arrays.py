@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .lighting.vectors import Array
+from .lighting.vectors import TINY, Array
 from .progress import Work, between
 
 # Elements whose temporaries stay in the processor's cache.
@@ -114,3 +114,14 @@ def numbered(label: Array, count: int) -> Array:
     used = np.zeros(count, bool)
     used[label] = True
     return (np.cumsum(used, dtype=np.intc) - 1)[label]
+
+
+def even_part(sizes: Array, count: int, most: int) -> float:
+    """The size of part that cuts some things into about `count` in all, if none counts for over `most`.
+
+    So a vast ground does not take all the parts from the house on it.
+    """
+    part = sizes.sum(dtype=np.float64) / count + TINY
+    for _ in range(12):
+        part = np.minimum(sizes, part * most).sum(dtype=np.float64) / count + TINY
+    return part

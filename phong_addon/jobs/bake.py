@@ -53,15 +53,8 @@ def bake(
             receivers = {
                 each.obj: part for each, part in zip(chosen, parts, strict=True) if each.casts_as_read
             }
-            making = make_tracer(
-                venue,
-                settings,
-                library,
-                reader.origin,
-                partial(rays_through, tracing),
-                report.warnings,
-                receivers,
-            )
+            rays_for = partial(rays_through, tracing)
+            making = make_tracer(venue, settings, reader, rays_for, report.warnings, receivers)
             tracer = yield from between(making, _READING, _PREPARING)
             surface = Surface.join(parts)
             del parts, receivers

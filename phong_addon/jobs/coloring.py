@@ -80,19 +80,8 @@ def lit(venue: Venue, library: Library, objects: list[Any], suffix: str, report:
     surface, rows = Surface.join(list(parts.values())), []
     with scratch() as tracing:
         settings = BakeSettings(view=library.scene.phong.bake.view)
-        tracer = yield from between(
-            make_tracer(
-                venue,
-                settings,
-                library,
-                reader.origin,
-                partial(rays_through, tracing),
-                report.warnings,
-                parts,
-            ),
-            0.03,
-            0.06,
-        )
+        making = make_tracer(venue, settings, reader, partial(rays_through, tracing), report.warnings, parts)
+        tracer = yield from between(making, 0.03, 0.06)
         kinds = sorted(set(samplings.values()))
         for sampling, (_, start, end) in zip(kinds, batches(len(kinds), 1, 0.06, 0.8), strict=True):
             some = (

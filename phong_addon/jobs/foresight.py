@@ -66,7 +66,7 @@ def foresee(
         parts = yield from between(work, 0, _READING)
         if not parts:
             return Foreseen([], reader.origin, library)
-        making = make_tracer(venue, settings, library, reader.origin, keeper.rays_for, [], {})
+        making = make_tracer(venue, settings, reader, keeper.rays_for, [], {})
         tracer = yield from between(making, _READING, _PREPARING)
     yield _PREPARING
     surface = Surface.join([each.surface for each in parts])

@@ -122,9 +122,7 @@ def cut(
         with object_mode(venue.context):
             reader = Reader(library, centre_of([venue.subject(each.obj) for each in pieces]))
             parts = yield from between(library.complete(lambda: _read(venue, reader, pieces)), 0, 0.02)
-            work = make_tracer(
-                venue, settings, library, reader.origin, partial(rays_through, tracing), warnings, {}
-            )
+            work = make_tracer(venue, settings, reader, partial(rays_through, tracing), warnings, {})
             tracer = yield from between(work, 0.02, 0.04)
         surface, means = Surface.join(parts), None
         if keep_textures:

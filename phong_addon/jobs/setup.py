@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..lighting.vectors import Array, length, vec3
+from ..lighting.vectors import length, vec3
 from ..progress import Work, between
 from ..sampling.geometry import Surface
 from ..scene.bake_settings import BakeSettings
@@ -17,6 +17,7 @@ from ..trace.rays import RaysFor
 from ..trace.tracer import Tracer
 from ..unlit.texels import some_of
 from .library import Library
+from .reading import Reader
 from .sky import read_sky
 from .surroundings import read_lights, read_occluders
 from .venue import Venue
@@ -31,12 +32,12 @@ _TRIANGLES_ASKED, _LAMPS_NAMED = 2000, 3
 def make_tracer(
     venue: Venue,
     settings: BakeSettings,
-    library: Library,
-    origin: Array,
+    reader: Reader,
     rays_for: RaysFor,
     warnings: list[str],
     receivers: dict[Any, Surface],
 ) -> Work[Tracer]:
+    library, origin = reader.library, reader.origin
     content, lighting = settings.content, read_lighting(library.scene, (), None)
     if content == "SHADOW":
         lighting = replace(lighting, shadows=True, ao_samples=0, traced=False)

@@ -55,11 +55,11 @@ def read_sky(
                     if key in views
                     else np.full((3, count), np.array(color)[:, None] * exact)
                 )
-                directions = texels(squares, _SIDE)[0]
-                for part, start, _ in batches(count if rays else 0, _SIDE**2, 0, 1):
-                    yield start
-                    assert rays
-                    seen[:, part] = _behind_backdrops(rays, directions[:, part], seen[:, part])
+                if rays:
+                    directions = texels(squares, _SIDE)[0]
+                    for part, start, _ in batches(count, _SIDE**2, 0, 1):
+                        yield start
+                        seen[:, part] = _behind_backdrops(rays, directions[:, part], seen[:, part])
                 return np.clip(np.nan_to_num(seen.astype(np.float32)), 0, 1e12).reshape(3, -1, _SIDE, _SIDE)
 
             sky = yield from Sky.seen(look)

@@ -124,7 +124,7 @@ class PhongEngine(bpy.types.RenderEngine):
             self.update_stats("Phong stopped", self.failure)
             viewports.forget()
             return
-        self.update_stats("", "; ".join(view.notices(viewports.is_paused)))
+        self.update_stats("", "; ".join(view.notices + view.activity))
         ask_for_more(view, canvas)
 
 

@@ -100,7 +100,7 @@ class Preview:
         view = viewports.views.get(space.as_pointer())
         covered = any(each.display_depth == "FRONT" for each in _rendered_backgrounds(space))
         own = ["The preview covers a camera's Front image that has View as Render"] * covered
-        return view.notices(viewports.is_paused) + own if view else []
+        return view.notices + own if view else []
 
     def _before(self) -> None:
         self._picture = gpu.state.active_framebuffer_get()
@@ -139,7 +139,9 @@ class Preview:
         scale = context.preferences.system.ui_scale
         toolbar = max((region.width for region in context.area.regions if region.type == "TOOLS"), default=0)
         blf.size(0, 12 * scale)
-        for line, notice in enumerate(self.notices(context.space_data)):
+        space = context.space_data
+        view = None if _pause(space) else viewports.views.get(space.as_pointer())
+        for line, notice in enumerate(self.notices(space) + (view.activity if view else [])):
             for shift, color in ((1, (0, 0, 0, 1)), (0, (1, 0.8, 0.3, 1))):
                 blf.color(0, *color)
                 blf.position(0, toolbar + 16 * scale + shift, (44 + 18 * line) * scale - shift, 0)

@@ -5,18 +5,15 @@ import numpy as np
 from ..lighting.vectors import Array, cross, dot, pick
 
 
-def edges(triangles: Array) -> tuple[Array, Array]:
-    return triangles.ravel(), pick(triangles, np.array([1, 2, 0])).ravel()
-
-
-def off_border(starts: Array, ends: Array, count: int) -> Array:
-    """For each vertex, whether its neighbours each start one of its edges and end one."""
-    return np.bincount(starts, ends, count) == np.bincount(ends, starts, count)
+def _is_closed(triangles: Array, count: int) -> bool:
+    """Whether each vertex's neighbours each start one of its edges and end one."""
+    starts, ends = triangles.ravel(), pick(triangles, np.array([1, 2, 0])).ravel()
+    return np.array_equal(np.bincount(starts, ends, count), np.bincount(ends, starts, count))
 
 
 def hides_its_back(positions: Array, triangles: Array) -> bool:
     """Whether no back face shows from outside: it is closed, and all faces look away from its middle."""
-    if not (np.isfinite(positions).all() and off_border(*edges(triangles), len(positions)).all()):
+    if not (np.isfinite(positions).all() and _is_closed(triangles, len(positions))):
         return False
     corners = positions[triangles].astype(np.float64)
     a, b, c = (corners - corners.mean(axis=(0, 1))).transpose(1, 2, 0)

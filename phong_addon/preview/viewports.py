@@ -61,10 +61,16 @@ class Viewport:
     canvases: dict[int, Canvas] = field(default_factory=dict)  # by region: quad view has four
     owners: tuple[Any, frozenset[int] | None] = (None, None)
 
-    def notices(self, is_paused: bool) -> list[str]:
-        live, what = self.live, "the bake" if self.live.cache.baked else "ambient light"
-        pending = f"Tracing {what} is paused" if is_paused else f"Tracing {what}..."
-        return [*self.renderer.notices, *live.notices, *[pending] * live.is_pending]
+    @property
+    def notices(self) -> list[str]:
+        return [*self.renderer.notices, *self.live.notices]
+
+    @property
+    def activity(self) -> list[str]:
+        """Apart from the notices, since it comes and goes with every edit."""
+        what = "the bake" if self.live.cache.baked else "ambient light"
+        text = f"Tracing {what} is paused" if viewports.is_paused else f"Tracing {what}..."
+        return [text] * self.live.is_pending
 
     def shown(self, space: Any, view_layer: Any) -> frozenset[int] | None:
         """The objects that local view and the view's own filters leave."""

@@ -2,27 +2,24 @@
 
 import numpy as np
 
-from ..arrays import gather, ranks
-from ..lighting.vectors import TINY, Array, length, normalize, pick, transposed
+from ..arrays import even_part, gather, ranks
+from ..lighting.vectors import Array, length, normalize, pick, transposed
 from .geometry import Surface
 
 _MOST_SIDES = 96
 
 
 def sides_for(surface: Surface, wanted: Array, count: int) -> Array:
-    """Into how many parts each triangle's sides are cut, to add about `count` in all; 1 where it
-    is not `wanted`.
-    """
+    """Into how many parts each `wanted` triangle's sides are cut, to make about `count`; 1 for the rest."""
     a, b, c = pick(surface.positions, surface.triangle_vertices.T).swapaxes(0, 1)
     longest = np.maximum.reduce([length(a - b), length(b - c), length(c - a)])
     # Between its area and its length, or a long thin one would stay whole.
     size = np.sqrt(surface.areas, dtype=np.float64) * longest * wanted
-    part = size.sum() / count + TINY
-    for _ in range(12):  # a vast ground must not take all the parts from the house on it
-        part = np.minimum(size, part * _MOST_SIDES**2).sum() / count + TINY
     if len(size) * _MOST_SIDES**2 < 2 * count or not size.any():
         return np.where(wanted, _MOST_SIDES, 1)
-    return np.clip(np.sqrt(size / part) + 0.3, 1, _MOST_SIDES).astype(np.intp)
+    return np.clip(np.sqrt(size / even_part(size, count, _MOST_SIDES**2)) + 0.3, 1, _MOST_SIDES).astype(
+        np.intp
+    )
 
 
 def divided(surface: Surface, sides: Array) -> Surface:

@@ -40,9 +40,7 @@ class PHONG_OT_toggle_preview(bpy.types.Operator):
 
 
 class PHONG_OT_toggle_tracing(bpy.types.Operator):
-    """Pause or resume what the preview adds at rest: soft shadows, occlusion, traced light and
-    the exact bake
-    """
+    """Pause or resume what the preview adds at rest: soft shadows, ambient light and the exact bake"""
 
     bl_idname = "phong.toggle_tracing"
     bl_label = "Pause Tracing"

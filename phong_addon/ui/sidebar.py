@@ -39,9 +39,7 @@ class PHONG_PT_preview(Sidebar, bpy.types.Panel):
         row.operator("phong.toggle_baked", text="", icon="VPAINT_HLT", depress=stored)
         layout.row().prop(phong, "shading", expand=True)
         others = [preview.failure, "Showing the stored colours. Preview returns to the live light" * stored]
-        # That it is tracing is left to the view, or the buttons below would jump with every edit.
-        own = (each for each in preview.notices(context.space_data) if not each.startswith("Tracing "))
-        for notice in own if on else filter(None, others):
+        for notice in preview.notices(context.space_data) if on else filter(None, others):
             layouts.wrapped(layout, notice, "INFO")
 
 

@@ -5,6 +5,7 @@ A cell is one side of a part of a triangle, and is the larger the further the ra
 
 import numpy as np
 
+from ...arrays import even_part
 from ...lighting.vectors import TINY, Array, dot, length, pick
 from ..origins import HOVER, Corners
 from ..points import Origins, Points
@@ -19,9 +20,7 @@ _MASK = (1 << _BITS) - 1
 class Cells:
     def __init__(self, rays: Rays) -> None:
         self._rays, areas = rays, rays.occluders.areas
-        cell = areas.sum(dtype=np.float64) / _CELLS + TINY
-        for _ in range(12):  # a vast ground must not make the cells of a house on it coarse
-            cell = np.minimum(areas, cell * _MOST_COUNTED).sum(dtype=np.float64) / _CELLS + TINY
+        cell = even_part(areas, _CELLS, _MOST_COUNTED)
         smallest = np.sort(areas)[len(areas) // 2] / _MOST_COUNTED if len(areas) else 0
         self._size = np.float32(np.sqrt(max(cell, smallest)))
         self._keys, self._rows = np.array([np.iinfo(np.int64).max]), np.array([-1], np.intc)
