@@ -75,6 +75,12 @@ def path_options() -> Any:
     return {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
 
 
+def gltf_png_fallback(wanted: bool) -> dict[str, Any]:
+    """Returns the glTF exporter's option that puts a PNG beside each WebP. It was renamed in 5.3."""
+    is_renamed = bpy.app.version >= (5, 3, 0)
+    return {"export_compressed_images_fallback" if is_renamed else "export_image_webp_fallback": wanted}
+
+
 def light_nodes(light: Any) -> Any:
     """Lights always have nodes from 5.1."""
     return light.node_tree if bpy.app.version >= (5, 1, 0) or light.use_nodes else None

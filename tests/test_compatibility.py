@@ -8,13 +8,14 @@ import bpy
 import pytest
 from support import interface
 from support import scenes as s
+from support.game import Game
 
 from phong_addon.cli.options import parser
 
 RELEASED = Path(__file__).parent / "released"
 
 
-@pytest.mark.parametrize("name", ["interface.json", "interface-0.2.0.json"])
+@pytest.mark.parametrize("name", ["interface.json", "interface-0.2.0.json", "interface-0.3.0.json"])
 def test_names_defaults_and_enum_numbers_stand(addon, name):
     released, current = (
         json.loads((RELEASED / name).read_text()),
@@ -68,6 +69,15 @@ def test_a_file_from_0_2_opens_whole(addon):
     )
     saved = s.colors(floor)[:, :3]
     assert saved.min() > 0.1 and s.bake(floor, content="LIGHT") == pytest.approx(saved, abs=0.01)
+
+
+def test_a_file_from_0_3_opens_whole(addon, tmp_path):
+    bpy.ops.wm.open_mainfile(filepath=str(RELEASED / "0.3.0.blend"))
+    settings = bpy.context.scene.phong.export
+    assert (settings.filepath, settings.engine, settings.highlights) == ("//level.glb", "GODOT", "OFF")
+    settings.filepath = str(tmp_path / "level.glb")
+    bpy.ops.phong.export_lit()
+    assert [each["name"] for each in Game(tmp_path / "level.glb").materials] == ["Sand-vcol"]
 
 
 def test_everything_has_a_tooltip(addon):

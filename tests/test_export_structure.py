@@ -13,7 +13,7 @@ from support.game import Game, exported
 from support.state import snapshot
 
 from phong_addon.edit import exporters
-from phong_addon.jobs.export import Export, export
+from phong_addon.export.job import Export, export
 from phong_addon.scene import contents
 
 
@@ -241,8 +241,9 @@ def figure(scene):
     return plate
 
 
-def test_skins_morphs_and_clips_survive_modifiers(figure, tmp_path):
-    game = exported(tmp_path)
+@pytest.mark.parametrize("engine", ["GENERIC", "THREE"])
+def test_skins_morphs_and_clips_survive_modifiers(figure, tmp_path, engine):
+    game = exported(tmp_path, engine=engine)
     (primitive,) = game.primitives("Plate")
     assert game.values(primitive["attributes"]["COLOR_0"]) == approx(0.5, abs=1e-4)  # lit in its pose
     places = game.values(primitive["attributes"]["POSITION"])

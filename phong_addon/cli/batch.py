@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from ..errors import PhongError, describe
+from ..export.engines import ENGINES
 from ..formats import obj as obj_format
 from . import workers
 from .convert import convert
@@ -32,7 +33,8 @@ def _outputs(options: Namespace) -> list[Path]:
         output.suffix and not output.is_dir() and not options.output.endswith(("/", "\\"))
     ):
         raise PhongError(f"{output}: write one of {' '.join(suffixes)}, or a folder (end a new one with /)")
-    return [output / f"{path.stem}.{options.format}" for path in options.inputs]
+    suffix = f".{options.format}" if options.format else ENGINES[options.engine].suffix
+    return [output / f"{path.stem}{suffix}" for path in options.inputs]
 
 
 def _check_output(task: int, outputs: list[Path], options: Namespace) -> None:

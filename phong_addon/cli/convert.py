@@ -7,8 +7,9 @@ from typing import Any
 import bpy
 
 from ..edit import stand_ins
+from ..export.engines import ENGINES
+from ..export.job import Export, export
 from ..jobs.bake import bake
-from ..jobs.export import Export, export
 from ..jobs.refine import refine
 from ..progress import Report, Work, between
 from ..scene import contents
@@ -26,9 +27,15 @@ def convert(source: Path, output: Path, options: Namespace, warnings: list[str])
         objects = contents.narrowed(context, objects, options.collection, options.use_selection)
         budget = None if options.refine is False else options.max_triangles or 0
         chosen = contents.of_scene(context.view_layer, objects)
-        return (
-            yield from export(context, Export(output.absolute(), chosen, budget, options.colors or "AUTO"))
+        request = Export(
+            output.absolute(),
+            chosen,
+            budget,
+            options.colors or "AUTO",
+            engine=ENGINES[options.engine],
+            highlights=options.highlights or "AUTO",
         )
+        return (yield from export(context, request))
     if output.suffix.lower() != ".blend":
         return (yield from export_bake(objects, output, options.refine, options.keep_materials))
     report = yield from bake_in_place(options.refine, options.keep_materials)

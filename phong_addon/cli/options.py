@@ -97,8 +97,9 @@ def _add_batch_options(command: Any, suffixes: tuple[str, ...]) -> None:
     command.add_argument("-o", "--output", required=True, help=f"A file ({' '.join(suffixes)}) or a folder")
     formats = [suffix[1:] for suffix in suffixes]
     command.add_argument(
-        "--format", type=str.lower, choices=formats, default="glb", help="For a folder (default: glb)"
+        "--format", type=str.lower, choices=formats, help="For a folder (default: glb, or the engine's own)"
     )
+    command.set_defaults(engine="GENERIC")
     command.add_argument("--overwrite", action="store_true", help="Allow an output to replace an input")
     command.add_argument("--json", action="store_true", help="Print the results as JSON")
     command.add_argument(
@@ -140,7 +141,7 @@ def parser(program: str) -> argparse.ArgumentParser:
     export = add("export", "Write models for a game, lit as in the preview")
     _add_batch_options(export, OUTPUTS["export"])
     export.add_argument("--collection", metavar="NAME", help="Write only this collection's objects")
-    settings = ["use_selection", "refine", "max_triangles", "colors"]
+    settings = ["engine", "use_selection", "refine", "max_triangles", "highlights", "colors"]
     _add_properties(export, stored.properties["export"].fixed_type, settings)
     _add_input_options(export)
     group = export.add_argument_group("scene")

@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 
 from .. import compat
 from ..formats.game import Unlit
 from ..lighting.vectors import Array
 from ..scene import meshes
+from ..scene.arrays import read_attribute
 from . import attributes
 from .arrays import write_attribute
 from .copies import copy_custom_properties
@@ -19,9 +21,14 @@ from .stage import Stage
 _MOST_UV_MAPS = 8
 
 
-def set_first_uvs(mesh: Any, placements: Sequence[tuple[str, Array] | None]) -> None:
-    """Engines put a texture on the first UV map. Each slot gives the map and the 2×3 matrix of its own."""
+def set_first_uvs(mesh: Any, placements: Sequence[tuple[str, Array] | None], alone: bool) -> None:
+    """Engines put a texture on the first UV map. Each slot gives the map and the 2×3 matrix of its own.
+
+    If `alone`, the mesh keeps no UV map that its textures don't need.
+    """
     if not any(placements):
+        if alone:
+            _remove_uv_maps(mesh)
         return
     slots = meshes.corner_slots(mesh, len(placements))
     first = next(filter(None, placements))[0]
@@ -31,14 +38,29 @@ def set_first_uvs(mesh: Any, placements: Sequence[tuple[str, Array] | None]) -> 
             own: Any = slice(None) if slots is None else slots == slot
             uv[own] = meshes.corner_uvs(mesh, placement[0])[own] @ placement[1][:, :2].T + placement[1][:, 2]
     layers = {used.name if used else "UVMap": uv}
-    layers |= {
-        each.name: meshes.corner_uvs(mesh, each.name) for each in mesh.uv_layers if each.name not in layers
-    }
-    while mesh.uv_layers:
-        mesh.uv_layers.remove(mesh.uv_layers[0])
+    spare = [] if alone else [each.name for each in mesh.uv_layers if each.name not in layers]
+    layers |= {name: meshes.corner_uvs(mesh, name) for name in spare}
+    _remove_uv_maps(mesh)
     for name, values in list(layers.items())[:_MOST_UV_MAPS]:
         write_attribute(mesh, mesh.uv_layers.new(name=name).name, "FLOAT2", "CORNER", values)
     mesh.uv_layers.active_index, mesh.uv_layers[0].active_render = 0, True
+
+
+def _remove_uv_maps(mesh: Any) -> None:
+    while mesh.uv_layers:
+        mesh.uv_layers.remove(mesh.uv_layers[0])
+
+
+def set_materials(mesh: Any, materials: list[Any]) -> None:
+    """Fills the mesh's slots. Faces move to the first slot with their material, so each is one draw call."""
+    if not mesh.materials:
+        mesh.materials.append(None)
+    for slot, material in enumerate(materials):
+        mesh.materials[slot] = material
+    first_slots = np.array([materials.index(material) for material in materials])
+    if len(set(materials)) < len(materials) and (slots := mesh.attributes.get("material_index")):
+        moved = first_slots[np.clip(read_attribute(slots), 0, len(materials) - 1)]
+        write_attribute(mesh, "material_index", "INT", "FACE", moved)
 
 
 def set_colors(mesh: Any, name: str, colors: Array, alone: bool) -> None:
@@ -51,9 +73,9 @@ def set_colors(mesh: Any, name: str, colors: Array, alone: bool) -> None:
     mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = name
 
 
-def placeholder(stage: Stage, source: Any) -> Any:
-    """A blank material with another's name and custom properties."""
-    material = stage.space.own(bpy.data.materials.new(stage.names.token(source.name if source else "Phong")))
+def placeholder(stage: Stage, name: str, source: Any) -> Any:
+    """Returns a blank material with another's custom properties."""
+    material = stage.space.own(bpy.data.materials.new(stage.names.token(name)))
     if source:
         copy_custom_properties(material, source)
     return material

@@ -7,6 +7,7 @@ from typing import Any
 
 import bpy
 
+from .. import compat
 from ..errors import PhongError
 from . import unkeyed
 
@@ -17,8 +18,11 @@ def check_available(suffix: str) -> None:
         raise PhongError(f"Blender's '{label} format' add-on is turned off. Enable it in the Preferences")
 
 
-def write_glb(scene: Any, path: Path) -> None:
-    """Attributes whose names begin with an underscore are written exactly, as floats."""
+def write_glb(scene: Any, path: Path, lacks_webp: bool) -> None:
+    """Attributes whose names begin with an underscore are written exactly, as floats.
+
+    If the game `lacks_webp`, a helper's WebP image gets a PNG beside it.
+    """
     rigs = [obj for obj in scene.objects if obj.type == "ARMATURE"]
     with _shown(scene):
         bpy.ops.export_scene.gltf(
@@ -32,6 +36,7 @@ def write_glb(scene: Any, path: Path) -> None:
             export_current_frame=True,
             # With no clip to pose it, a figure would stand in the game in its rest pose.
             export_rest_position_armature=all(rig.animation_data for rig in rigs),
+            **compat.gltf_png_fallback(lacks_webp),
         )
 
 

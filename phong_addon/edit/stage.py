@@ -174,6 +174,9 @@ class Stage:
         mesh.name = self.names.token(name)
         for slot, material in enumerate(mesh.materials):
             mesh.materials[slot] = phong_source(material)
+        # An imported glTF's variants: the exporter would put their lit materials back in the slots.
+        for variants in ("gltf2_variant_default_materials", "gltf2_variant_mesh_data"):
+            getattr(mesh, variants, []).clear()
         return mesh
 
     def _copy(self, obj: Any, name: str, data: Any) -> Any:

@@ -17,8 +17,20 @@ class Picture:
         return self.data.startswith(b"\x89PNG")
 
     @property
+    def is_jpeg(self) -> bool:
+        return self.data.startswith(b"\xff\xd8\xff")
+
+    @property
+    def is_webp(self) -> bool:
+        return self.data.startswith(b"RIFF") and self.data[8:12] == b"WEBP"
+
+    @property
     def suffix(self) -> str:
-        return ".png" if self.is_png else ".jpg"
+        return ".png" if self.is_png else ".webp" if self.is_webp else ".jpg"
+
+    @property
+    def mime_type(self) -> str:
+        return "image/png" if self.is_png else "image/webp" if self.is_webp else "image/jpeg"
 
 
 @dataclass(frozen=True)

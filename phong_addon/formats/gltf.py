@@ -11,6 +11,7 @@ from ..errors import PhongError
 from .game import Picture, Unlit
 
 _UNLIT, _VARIANTS = "KHR_materials_unlit", "KHR_materials_variants"
+_WEBP = "EXT_texture_webp"
 _WRAPS = {"REPEAT": 10497, "EXTEND": 33071, "MIRROR": 33648}
 _NEAREST = {"magFilter": 9728, "minFilter": 9984}
 _LINEAR = {"magFilter": 9729, "minFilter": 9987}
@@ -75,16 +76,36 @@ class Document:
         if (factor := [*unlit.color, unlit.opacity]) != [1] * 4:
             surface["baseColorFactor"] = factor
         if unlit.picture:
-            if unlit.picture not in self._pictures:
-                self._pictures[unlit.picture] = self._add("images", {"name": unlit.picture.name})
             wrap = _WRAPS[unlit.extension]
             sampler = (_NEAREST if unlit.nearest else _LINEAR) | {"wrapS": wrap, "wrapT": wrap}
-            texture = {"source": self._pictures[unlit.picture], "sampler": self._shared("samplers", sampler)}
+            texture = self._source(unlit.picture) | {"sampler": self._shared("samplers", sampler)}
             surface["baseColorTexture"] = {"index": self._shared("textures", texture)}
         entry = {"pbrMetallicRoughness": surface, "extensions": {_UNLIT: {}}, "doubleSided": unlit.two_sided}
         if unlit.alpha != "OPAQUE":
             entry["alphaMode"] = unlit.alpha
         return entry | ({"alphaCutoff": unlit.cutoff} if unlit.alpha == "MASK" else {})
+
+    def _source(self, picture: Picture) -> dict[str, Any]:
+        """Returns the part of a texture that points at a picture, which is added unless the file has it."""
+        number = self._pictures.get(picture, self._stored_image(picture.data))
+        if number is None:
+            number = self._pictures[picture] = self._add("images", {"name": picture.name})
+        if not picture.is_webp:
+            return {"source": number}
+        self._shared("extensionsUsed", _WEBP)
+        self._shared("extensionsRequired", _WEBP)
+        return {"extensions": {_WEBP: {"source": number}}}
+
+    def _stored_image(self, data: bytes) -> int | None:
+        """Returns the number of an image with these bytes that Blender wrote for another material, if any."""
+        for number, image in enumerate(self._json.get("images", ())):
+            if "bufferView" in image:
+                view = self._json["bufferViews"][image["bufferView"]]
+                if view["byteLength"] == len(data) and self._buffer.startswith(
+                    data, view.get("byteOffset", 0)
+                ):
+                    return number
+        return None
 
     def tidy(self, rename: Callable[[str], str], private: str) -> None:
         """Passes every name through `rename`, and drops the custom property called `private`."""
@@ -102,7 +123,7 @@ class Document:
             self._buffer += picture.data
             self._json["images"][number] |= {
                 "bufferView": self._add("bufferViews", view),
-                "mimeType": "image/png" if picture.is_png else "image/jpeg",
+                "mimeType": picture.mime_type,
             }
         self._buffer += bytes(-len(self._buffer) % 4)
         self._json["buffers"] = [{"byteLength": len(self._buffer)}]

@@ -23,6 +23,7 @@ from ..scene.materials import (
 )
 from ..scene.requests import request_for
 from ..scene.subjects import Subject
+from ..shading.baked import image_numbers
 from ..trace.coats import Palette
 from .evaluation import evaluations
 from .occluding import for_rays
@@ -156,6 +157,16 @@ class Library:
     def pixels(self, uid: int) -> Pixels | None:
         """None for a missing image."""
         return self._made.get(uid) or images.pixels_of(uid, self._images)
+
+    def is_evaluated(self, uid: int) -> bool:
+        """Returns whether an image was made by evaluating nodes, and is not one of the artist's."""
+        return uid in self._made
+
+    def add_image(self, pixels: Pixels) -> int:
+        """Returns a number by which materials can use these pixels."""
+        uid = next(image_numbers)
+        self._made[uid] = pixels
+        return uid
 
     def missing_images(self, material: Material) -> Iterator[str]:
         used = (material.texture.image if material.texture else None, material.glow_image)

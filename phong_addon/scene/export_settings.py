@@ -4,6 +4,8 @@ from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
+from ..export.engines import ENGINES
+
 SUFFIXES = (".glb", ".gltf", ".fbx", ".obj", ".ply")
 # What refinement may add when no budget is given, if that is more than the scene's own triangles.
 _SPARE_TRIANGLES = 5000
@@ -15,11 +17,28 @@ def automatic_budget(triangles: int) -> int:
 
 def export_properties(**shared: Any) -> dict[str, Any]:
     colors = [
-        ("AUTO", "Automatic", "What the format's readers expect: linear in glTF, and sRGB in the others", 0),
+        (
+            "AUTO",
+            "Automatic",
+            "What the engine expects. With Generic, linear in glTF and sRGB in the others",
+            0,
+        ),
         ("LINEAR", "Linear", "For an engine that multiplies in linear light and does not convert them", 1),
         ("SRGB", "sRGB", "For an engine that shows them as they stand, or converts them itself", 2),
     ]
+    highlights = [
+        ("AUTO", "Automatic", "With Generic, or once the bake's Highlights From has been chosen", 0),
+        ("ON", "On", "As seen from the bake's Highlights From, for a game whose camera stands still", 1),
+        ("OFF", "Off", "None, for a game whose camera moves", 2),
+    ]
+    engines = [(key, engine.label, engine.description, engine.number) for key, engine in ENGINES.items()]
     return {
+        "engine": EnumProperty(
+            name="Engine",
+            description="What will show the file. It gets just what it needs",
+            items=engines,
+            **shared,
+        ),
         "use_selection": BoolProperty(
             name="Selected Only",
             description="Write only the selected objects; the rest still cast shadows",
@@ -36,5 +55,8 @@ def export_properties(**shared: Any) -> dict[str, Any]:
         ),
         "colors": EnumProperty(
             name="Colors", description="How vertex colours are encoded", items=colors, **shared
+        ),
+        "highlights": EnumProperty(
+            name="Highlights", description="Whether highlights are baked in", items=highlights, **shared
         ),
     }

@@ -50,19 +50,20 @@ def file_path(image: Any) -> Path:
     return Path(bpy.path.abspath(image.filepath, library=image.library)).resolve()
 
 
-def game_file(image: Any, with_alpha: bool) -> bytes | None:
-    """The image's own file, if that is a PNG or a JPEG which a game would show as Blender does."""
-    plain = image.colorspace_settings.name == "sRGB" and image.alpha_mode not in {
-        "PREMUL",
-        with_alpha and "NONE",
-    }
-    if image.source != "FILE" or image.is_dirty or image.is_float or not plain:
-        return None
+def file_bytes(image: Any) -> bytes:
+    """Returns the file that an image was loaded from, packed or not; nothing if there is none."""
+    if image.source != "FILE":
+        return b""
     if image.packed_file:
-        data = bytes(image.packed_file.data)
-    else:
-        data = file_path(image).read_bytes() if file_path(image).is_file() else b""
-    return data if data.startswith((b"\x89PNG", b"\xff\xd8\xff")) else None
+        return bytes(image.packed_file.data)
+    return file_path(image).read_bytes() if file_path(image).is_file() else b""
+
+
+def shows_as_its_file(image: Any, with_alpha: bool) -> bool:
+    """Returns whether a game that loads the image's own file would show what Blender does."""
+    misread_alphas = {"PREMUL", "NONE"} if with_alpha else {"PREMUL"}
+    is_plain = image.colorspace_settings.name == "sRGB" and image.alpha_mode not in misread_alphas
+    return is_plain and not image.is_dirty and not image.is_float
 
 
 def is_cutout(uid: int) -> bool:

@@ -13,7 +13,7 @@ from ..lighting.vectors import Array
 from .automatic import Unread, entering
 
 # Blender's own images have positive numbers.
-_image_numbers = itertools.count(-1, -1)
+image_numbers = itertools.count(-1, -1)
 _UNIFORM = 1e-4
 _FAINTEST = 1e-3  # under this alpha, a colour that was multiplied by it is lost
 
@@ -103,7 +103,7 @@ def as_image(channels: dict[str, Array], placement: Texture, uv: Array | None = 
     images: dict[int, Pixels] = {}
 
     def add(rgba: Array) -> int:
-        rgba[..., :3], number = srgb_encode(rgba[..., :3]), next(_image_numbers)
+        rgba[..., :3], number = srgb_encode(rgba[..., :3]), next(image_numbers)
         images[number] = Pixels(np.rint(255 * rgba).astype(np.uint8), srgb=True)
         return number
 

@@ -8,6 +8,7 @@ from bpy.props import BoolProperty, StringProperty
 
 from .. import compat
 from ..errors import PhongError
+from ..export.engines import ENGINES, GLTF_SUFFIXES
 from ..progress import Report, Work
 from ..scene import contents
 from ..scene.export_settings import SUFFIXES, export_properties
@@ -16,6 +17,10 @@ from .base import Long
 from .layouts import props, split
 
 _SETTINGS = tuple(export_properties())
+
+
+def _format_of(suffix: str) -> str:
+    return "glTF" if suffix.lower() in GLTF_SUFFIXES else suffix.lower()
 
 
 class PHONG_OT_export_lit(Long, bpy.types.Operator):
@@ -43,29 +48,37 @@ class PHONG_OT_export_lit(Long, bpy.types.Operator):
         "check_existing": BoolProperty(default=True, options={"HIDDEN"}),
     }
     _browsing = False
+    _engine_shown = ""  # in the file browser, to notice when the artist picks another
 
     def draw(self, context: Any) -> None:
         column = split(self.layout).column()
+        column.prop(self, "engine")
         column.label(text=f"The suffix gives the format: {' '.join(SUFFIXES)}")
         if context.space_data.type == "FILE_BROWSER":  # a collection's exporter has its own objects
             column.prop(self, "use_selection")
-        props(column, self, "refine", "max_triangles", "colors")
+        props(column, self, "refine", "max_triangles", "highlights", "colors")
 
     def check(self: Any, context: Any) -> bool:
-        """Gives a name that is typed in the file browser a suffix, if it has none of ours."""
-        path = Path(self.filepath)
-        if not self._browsing or self.filepath.endswith(("/", "\\")) or path.suffix.lower() in SUFFIXES:
+        """Gives the name in the file browser the engine's suffix, if it has none or the engine changes."""
+        if not self._browsing or self.filepath.endswith(("/", "\\")):
             return False
-        self.filepath += SUFFIXES[0]
-        return True
+        engine, suffix = ENGINES[self.engine], Path(self.filepath).suffix
+        is_new_engine, self._engine_shown = self.engine != self._engine_shown, self.engine
+        if suffix.lower() not in SUFFIXES:
+            self.filepath += engine.suffix
+            return True
+        if is_new_engine and engine.is_named and _format_of(suffix) != _format_of(engine.suffix):
+            self.filepath = self.filepath.removesuffix(suffix) + engine.suffix
+            return True
+        return False
 
     def invoke(self: Any, context: Any, event: Any) -> Any:
         self._recall(context.scene)
         if (self.filepath and not self.browse) or bpy.app.background:
             return super().invoke(context, event)
-        self._browsing = True
+        self._browsing, self._engine_shown = True, self.engine
         self.filepath = bpy.path.abspath(self.filepath) or str(
-            Path(bpy.data.filepath or "untitled").with_suffix(".glb")
+            Path(bpy.data.filepath or "untitled").with_suffix(ENGINES[self.engine].suffix)
         )
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
@@ -84,7 +97,7 @@ class PHONG_OT_export_lit(Long, bpy.types.Operator):
                     setattr(self, name, getattr(scene.phong.export, name))
 
     def work(self: Any, context: Any) -> Work[Report]:
-        from ..jobs.export import Export, export  # on first use, so that enabling the add-on is quick
+        from ..export.job import Export, export  # on first use, so that enabling the add-on is quick
 
         if not self.filepath:
             raise PhongError("No file was given")
@@ -93,9 +106,11 @@ class PHONG_OT_export_lit(Long, bpy.types.Operator):
             context.view_layer,
             contents.narrowed(context, scene_objects(scene), self.collection, self.use_selection),
         )
-        report = yield from export(
-            context, Export(path, chosen, self.max_triangles if self.refine else None, self.colors)
+        budget = self.max_triangles if self.refine else None
+        request = Export(
+            path, chosen, budget, self.colors, engine=ENGINES[self.engine], highlights=self.highlights
         )
+        report = yield from export(context, request)
         if not self.collection and not scene.library:
             near = bpy.data.filepath and Path(bpy.data.filepath).anchor == path.anchor
             scene.phong.export.filepath = bpy.path.relpath(str(path)) if near else str(path)

@@ -203,7 +203,7 @@ PARTS: dict[str, Callable[[], object]] = {
     "refine": lambda: sheet("refine", refinements(), columns=3),
     "traced": lambda: sheet("traced", ambient_modes()),
     "window": window,
-    "game": lambda: subprocess.check_call([ROOT / "scripts" / "three", FOLDER / "game.png", "cloister"]),
+    "game": lambda: subprocess.check_call([ROOT / "scripts" / "engines", FOLDER / "game.png", "cloister"]),
 }
 
 FOLDER.mkdir(exist_ok=True)

@@ -59,7 +59,14 @@ class Game:
     def values(self, number):
         accessor = self.json["accessors"][number]
         kind, width = _TYPES[accessor["componentType"]], _WIDTHS[accessor["type"]]
-        found = np.frombuffer(self._view(accessor["bufferView"]), kind).reshape(-1, width)
+        found = np.zeros((accessor["count"], width), kind)
+        if "bufferView" in accessor:  # rows may be padded
+            stored = np.frombuffer(self._view(accessor["bufferView"]), kind)
+            found = stored.reshape(accessor["count"], -1)[:, :width]
+        if sparse := accessor.get("sparse"):
+            rows = sparse["indices"]
+            rows = np.frombuffer(self._view(rows["bufferView"]), _TYPES[rows["componentType"]])
+            found[rows] = np.frombuffer(self._view(sparse["values"]["bufferView"]), kind).reshape(-1, width)
         return found / np.iinfo(kind).max if accessor.get("normalized") else found
 
     def image_file(self, number=0):
@@ -76,6 +83,9 @@ class Game:
                     faces = self.values(primitive["indices"]).reshape(-1, 3)
                     places = self.values(primitive["attributes"]["POSITION"])
                     yield primitive, faces, (places @ matrix[:3, :3].T + matrix[:3, 3])[faces]
+
+    def vertex_count(self):
+        return sum(len(self.values(each["attributes"]["POSITION"])) for each, _, _ in self.parts())
 
     def corners(self, name=None):
         return np.concatenate([places for _, _, places in self.parts(name)])
@@ -103,9 +113,8 @@ class Game:
         color *= surface.get("baseColorFactor", 1)
         if "baseColorTexture" in surface:
             texture = self.json["textures"][surface["baseColorTexture"]["index"]]
-            pixels = (
-                np.array(Image.open(io.BytesIO(self.image_file(texture["source"]))).convert("RGBA")) / 255
-            )
+            source = texture.get("extensions", {}).get("EXT_texture_webp", texture)["source"]
+            pixels = np.array(Image.open(io.BytesIO(self.image_file(source))).convert("RGBA")) / 255
             uv, wrap = (
                 weights @ self.values(attributes["TEXCOORD_0"])[vertices],
                 self.json["samplers"][texture["sampler"]]["wrapS"],

@@ -1,4 +1,4 @@
-"""Writes a coloured stage in each format."""
+"""Writes a coloured stage in each format, and has the file checked before it replaces the old one."""
 
 import re
 from collections.abc import Callable
@@ -12,6 +12,7 @@ import numpy as np
 from ..edit import dressing, exporters, wavefront
 from ..edit.arrays import write_attribute
 from ..edit.stage import Stage
+from ..errors import PhongError, listing
 from ..formats import fbx, gltf, mtl, obj_writer, ply
 from ..formats.files import staged
 from ..formats.game import Picture, Piece, Unlit
@@ -19,7 +20,11 @@ from ..lighting.color import srgb_encode
 from ..lighting.vectors import BLACK, Array
 from ..scene import images, meshes
 from ..scene.pieces import read_piece
+from .check import Totals, check_file
+from .check.contents import Expected
 from .coloring import Colored
+from .compact import compacted
+from .engines import Engine
 
 _GLTF_COLORS = "_PHONG"
 
@@ -33,25 +38,46 @@ class Output:
     colors: dict[Any, Array]  # as the file will hold them
     unlit: dict[Any, Unlit]  # by the material that stands for each
     as_baked: bool
+    engine: Engine
+    encoding: str  # of the colours
     warnings: list[str]
 
+    def expected(self, obj: Any, name: str, can_be_unlit: bool = True) -> Expected:
+        """Returns what the check must find of a lit object, under the name that the file gives it."""
+        has_own_materials = not any(material in self.unlit for material in obj.data.materials)
+        return Expected(name, has_colors=obj in self.colors, is_unlit=can_be_unlit and not has_own_materials)
 
-def write(path: Path, scene: Any, stage: Stage, colored: Colored, encoding: str, warnings: list[str]) -> None:
-    writer, usual = _WRITERS[path.suffix.lower()]
+
+def write(
+    path: Path, scene: Any, stage: Stage, colored: Colored, engine: Engine, encoding: str, warnings: list[str]
+) -> Totals:
+    """Writes the file and its companions, or raises and leaves the old ones. Returns what the file costs."""
     colors = colored.colors
-    if (usual if encoding == "AUTO" else encoding) == "SRGB":
+    if encoding == "SRGB":
         colors = {obj: np.hstack([srgb_encode(each[:, :3]), each[:, 3:]]) for obj, each in colors.items()}
-    used = {id(each): each for finishes in colored.finishes.values() for each in finishes if each}
-    standing = {key: dressing.placeholder(stage, finish.source) for key, finish in used.items()}
-    for obj, finishes in colored.finishes.items():
-        dressing.set_first_uvs(obj.data, [each.placement if each else None for each in finishes])
-        if not obj.material_slots:
-            obj.data.materials.append(None)
-        for slot, finish in enumerate(finishes):
-            obj.data.materials[slot] = standing.get(id(finish))
-    unlit = {standing[key]: finish.unlit for key, finish in used.items()}
+    unlit = _assign_materials(stage, colored, engine, encoding)
+    for helper in stage.helpers:
+        helper.name = stage.names.token(engine.helper_name(stage.names.restored(helper.name)))
     with staged(path) as place:
-        writer(Output(path, place, scene, stage, colors, unlit, colored.as_baked, warnings))
+        output = Output(
+            path, place, scene, stage, colors, unlit, colored.as_baked, engine, encoding, warnings
+        )
+        expected = _WRITERS[path.suffix.lower()](output)
+        return check_file(place, expected)
+
+
+def _assign_materials(stage: Stage, colored: Colored, engine: Engine, encoding: str) -> dict[Any, Unlit]:
+    """Gives the meshes one blank material for each of the game's. Returns what each stands for."""
+    blanks: dict[tuple[Any, Unlit], Any] = {}
+    for obj, materials in colored.materials.items():
+        placements = [each.placement if each else None for each in materials]
+        dressing.set_first_uvs(obj.data, placements, alone=engine.is_named)
+        for material in filter(None, materials):
+            if (material.source, material.unlit) not in blanks:
+                name = engine.material_name(material.source.name if material.source else "Phong", encoding)
+                blanks[material.source, material.unlit] = dressing.placeholder(stage, name, material.source)
+        dressing.set_materials(obj.data, [each and blanks[each.source, each.unlit] for each in materials])
+    return {blank: unlit for (_, unlit), blank in blanks.items()}
 
 
 def _picture_files(output: Output, folder: Path) -> dict[Picture, str]:
@@ -71,7 +97,7 @@ def _picture_files(output: Output, folder: Path) -> dict[Picture, str]:
     return files
 
 
-def _write_gltf(output: Output) -> None:
+def _write_gltf(output: Output) -> list[Expected]:
     for obj, colors in output.colors.items():
         # Exporters differ on when they write colours, or their alpha; none alters a custom attribute.
         if (colors[:, 3] < 1).any():
@@ -79,9 +105,14 @@ def _write_gltf(output: Output) -> None:
         else:
             write_attribute(obj.data, _GLTF_COLORS, "FLOAT_VECTOR", "CORNER", colors[:, :3])
     place, draft = output.place, output.place.with_name("draft.glb")
-    exporters.write_glb(output.stage.space.scene, draft)
-    document = gltf.Document(draft.read_bytes())
+    lacks_webp = output.engine.is_named and not output.engine.reads_webp
+    exporters.write_glb(output.stage.space.scene, draft, lacks_webp)
+    data = draft.read_bytes()
     draft.unlink()
+    if output.engine.is_named:
+        textured = {material.name for material, unlit in output.unlit.items() if unlit.picture}
+        data = compacted(data, _GLTF_COLORS, output.encoding, textured)
+    document = gltf.Document(data)
     document.use_as_colors(_GLTF_COLORS)
     document.make_unlit({material.name: unlit for material, unlit in output.unlit.items()})
     document.tidy(output.stage.names.restored, "phong")
@@ -91,9 +122,10 @@ def _write_gltf(output: Output) -> None:
         text, buffer = document.separate(place.with_suffix(".bin").name, _picture_files(output, place.parent))
         place.write_bytes(text)
         place.with_suffix(".bin").write_bytes(buffer)
+    return [output.expected(obj, output.stage.names.restored(obj.name)) for obj in output.stage.lit]
 
 
-def _write_fbx(output: Output) -> None:
+def _write_fbx(output: Output) -> list[Expected]:
     folder, stage = output.place.parent, output.stage
     for obj, colors in output.colors.items():
         name = obj.data.color_attributes.active_color_name if output.as_baked else "Color"
@@ -111,6 +143,7 @@ def _write_fbx(output: Output) -> None:
     output.place.write_bytes(fbx.renamed(output.place.read_bytes(), rename))
     for name in files.values():  # they are embedded
         (folder / name).unlink()
+    return [output.expected(obj, rename(obj.name), can_be_unlit=False) for obj in stage.lit]
 
 
 def _pieces(output: Output, objects: list[Any]) -> list[Piece]:
@@ -128,17 +161,21 @@ def _pieces(output: Output, objects: list[Any]) -> list[Piece]:
     return pieces
 
 
-def _write_ply(output: Output) -> None:
+def _write_ply(output: Output) -> list[Expected]:
     stage = output.stage
     for obj in stage.helpers:
         stage.note("Left out, since a PLY is one mesh, in which helpers would show", obj.name)
     for material in (material for material, unlit in output.unlit.items() if unlit.alpha != "OPAQUE"):
         stage.note("Written solid, since PLY holds no materials", material.name)
-    if stage.lit:
-        output.place.write_bytes(ply.dumps(_pieces(output, stage.lit)))
+    if not stage.lit:
+        raise PhongError(
+            f"There is nothing for a PLY, only helpers: {listing([o.name for o in stage.helpers])}"
+        )
+    output.place.write_bytes(ply.dumps(_pieces(output, stage.lit)))
+    return [Expected(output.place.stem, has_colors=True, is_unlit=False)]
 
 
-def _write_obj(output: Output) -> None:
+def _write_obj(output: Output) -> list[Expected]:
     objects, restored = output.stage.lit + output.stage.helpers, output.stage.names.restored
     materials = list(dict.fromkeys(each for obj in objects for each in meshes.slot_materials(obj)))
     wanted = [restored(each.name) if each else "Phong" for each in materials]
@@ -176,13 +213,14 @@ def _write_obj(output: Output) -> None:
     library = output.place.with_name(mtl.safe_text(output.place.with_suffix(".mtl").name))
     library.write_text(mtl.dumps(entries), encoding="utf-8", newline="\n")
     output.place.write_text(obj_writer.dumps(pieces, library.name), encoding="utf-8", newline="\n")
+    return [output.expected(obj, title) for obj, title in zip(output.stage.lit, titles, strict=False)]
 
 
-# With the encoding of colours that each format's readers expect.
-_WRITERS: dict[str, tuple[Callable[[Output], None], str]] = {
-    ".glb": (_write_gltf, "LINEAR"),
-    ".gltf": (_write_gltf, "LINEAR"),
-    ".fbx": (_write_fbx, "SRGB"),
-    ".obj": (_write_obj, "SRGB"),
-    ".ply": (_write_ply, "SRGB"),
+# Each writes at `Output.place`, and returns the objects that the check must find there.
+_WRITERS: dict[str, Callable[[Output], list[Expected]]] = {
+    ".glb": _write_gltf,
+    ".gltf": _write_gltf,
+    ".fbx": _write_fbx,
+    ".obj": _write_obj,
+    ".ply": _write_ply,
 }

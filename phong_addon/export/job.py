@@ -1,6 +1,6 @@
 """An export: copy the scene, refine and light the copies, and write them. The scene itself is only read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +9,17 @@ from ..edit.modes import object_mode
 from ..edit.scratch import scratch
 from ..edit.stage import Stage
 from ..errors import PhongError, listing
+from ..jobs import refine
+from ..jobs.library import Library
+from ..jobs.setup import hint
+from ..jobs.venue import StageVenue, Venue
 from ..progress import Report, Work, between
 from ..scene.bake_settings import BakeSettings
 from ..scene.contents import Contents
 from ..scene.export_settings import SUFFIXES, automatic_budget
 from ..scene.meshes import shading_of
-from . import coloring, refine, writing
-from .library import Library
-from .setup import hint
-from .venue import StageVenue, Venue
+from . import coloring, writing
+from .engines import GENERIC, Engine
 
 
 @dataclass(frozen=True)
@@ -29,14 +31,35 @@ class Export:
     # For `phong bake`: the colours are those of a bake with these settings, whatever picture that gives.
     bake: BakeSettings | None = None
     keep_materials: bool = False
+    engine: Engine = GENERIC
+    highlights: str = "AUTO"
+
+    @property
+    def suffix(self) -> str:
+        return self.path.suffix.lower()
+
+    @property
+    def encoding(self) -> str:
+        """LINEAR or SRGB: how the file holds its vertex colours."""
+        return self.engine.encoding(self.suffix) if self.colors == "AUTO" else self.colors
+
+    def view(self, scene: Any) -> str:
+        """Returns the eye for highlights, as a bake's `view` names it.
+
+        A game's camera moves, so a named engine gets none unless the artist has chosen an eye.
+        """
+        settings = scene.phong.bake
+        if self.highlights == "ON":
+            return "CAMERA" if settings.view == "NONE" else str(settings.view)
+        is_asked_for = not self.engine.is_named or settings.is_property_set("view")
+        return str(settings.view) if self.highlights == "AUTO" and is_asked_for else "NONE"
 
 
 def export(context: Any, request: Export) -> Work[Report]:
     """Closing the generator early cancels it, and writes nothing."""
-    path, suffix = request.path, request.path.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise PhongError(f"{path}: cannot write this kind of file. Use one of {' '.join(SUFFIXES)}")
-    exporters.check_available(suffix)
+    if request.suffix not in SUFFIXES:
+        raise PhongError(f"{request.path}: cannot write this kind of file. Use one of {' '.join(SUFFIXES)}")
+    exporters.check_available(request.suffix)
     with scratch() as space, scratch() as twins, object_mode(context):
         stage = Stage(context, request.contents, space)
         try:
@@ -56,7 +79,7 @@ def _problems(stage: Stage) -> list[str]:
 def _export(venue: Venue, stage: Stage, request: Export) -> Work[Report]:
     if not stage.lit and not stage.helpers:
         raise PhongError(". ".join(["There is no mesh to export", *_problems(stage)]))
-    context, report, suffix = venue.context, Report(), request.path.suffix.lower()
+    context, report, suffix = venue.context, Report(), request.suffix
     library = Library(context.scene, context.view_layer, stage.space)
     before = _triangles(stage.lit + stage.helpers)
     yield 0.01
@@ -69,21 +92,45 @@ def _export(venue: Venue, stage: Stage, request: Export) -> Work[Report]:
     if request.bake:
         work = coloring.baked(venue, library, stage, request.bake, suffix, request.keep_materials, report)
     else:
-        work = coloring.lit(venue, library, stage.lit, suffix, report)
+        work = coloring.lit(
+            venue, library, stage.lit, request.view(context.scene), suffix, request.engine, report
+        )
     colored = yield from between(work, refined, 0.92)
     report.warnings += library.warnings()
     yield 0.93
-    writing.write(request.path, context.scene, stage, colored, request.colors, report.warnings)
+    totals = writing.write(
+        request.path, context.scene, stage, colored, request.engine, request.encoding, report.warnings
+    )
+    report.warnings += _unsuited_format(request)
+    report.figures |= {"bytes": totals.size, "vertices": totals.vertices, "draw_calls": totals.draw_calls}
     report.figures |= {"triangles_before": before, "triangles": after, "clipped": colored.clipped}
     grown = f"{after:,} triangles" + (
         f", refined from {before:,}" if request.max_triangles is not None else ""
     )
     helpers = f"; left unlit: {listing([obj.name for obj in stage.helpers], 3)}" if stage.helpers else ""
     report.summary = stage.names.restored(
-        f"Wrote {request.path.name}: {len(stage.lit)} lit object(s), {grown}; "
-        f"{colored.clipped:.1%} of the values clipped{helpers}{colored.remark}{hint(library)}"
+        f"Wrote {request.path.name}: {len(stage.lit)} lit object(s), {grown}; {totals}; "
+        f"{colored.clipped:.1%} of the values clipped{helpers}{colored.remark}"
+        f"{_advice(request)}{hint(library)}"
     )
     return report
+
+
+def _advice(request: Export) -> str:
+    """Returns, for the end of the summary, what the artist must still set in the engine."""
+    reading = request.engine.readings.get(request.suffix)
+    return f". In {request.engine.label}, {reading.advice}" if reading and reading.advice else ""
+
+
+def _unsuited_format(request: Export) -> list[str]:
+    """Returns a warning if the engine will not show this format as the preview does."""
+    engine = request.engine
+    if request.suffix in engine.readings:
+        return []
+    return [
+        f"{engine.label} may not show the light of '{request.path.name}' as the preview does. "
+        f"Export a {engine.suffix} for it"
+    ]
 
 
 def _triangles(objects: list[Any]) -> int:
@@ -98,7 +145,7 @@ def _refine(
     # Flat and Gouraud shading show the mesh's own faces, so more of them would not look like the preview.
     objects = [obj for obj in stage.lit if request.bake or shading_of(obj, scene) == "PHONG"]
     if objects:
-        settings = request.bake or replace(BakeSettings(), view=scene.phong.bake.view)
+        settings = request.bake or BakeSettings(view=request.view(scene))
         plan = yield from refine.cut(
             venue,
             library,
@@ -107,6 +154,6 @@ def _refine(
             budget - count + _triangles(objects),
             scene.phong.refine_tolerance,
             report.warnings,
-            keep_textures=not request.bake and request.path.suffix.lower() != ".ply",
+            keep_textures=not request.bake and request.suffix != ".ply",
         )
         report.figures |= refine.figures(plan, count, plan.triangles)

@@ -1,9 +1,11 @@
 """Gives a stage's meshes their colours, and chooses the unlit materials that go with them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..arrays import gather
@@ -12,8 +14,13 @@ from ..edit.raycast import rays_through
 from ..edit.scratch import scratch
 from ..edit.stage import Stage
 from ..errors import PhongError, listing
+from ..jobs import bake, lighting, targets
+from ..jobs.library import Dress, Library
+from ..jobs.reading import Reader, centre_of
+from ..jobs.setup import findings, make_tracer
+from ..jobs.venue import Venue
 from ..lighting.color import srgb_decode
-from ..lighting.vectors import Array, column, vec3
+from ..lighting.vectors import Array, vec3
 from ..progress import Report, Work, batches, between
 from ..sampling.geometry import Surface
 from ..scene import meshes
@@ -21,20 +28,16 @@ from ..scene.bake_settings import BakeSettings
 from ..scene.paint import bakes
 from ..unlit import product
 from ..unlit.texels import NOTICEABLE, Samples
-from . import bake, lighting, targets
-from .finishes import Finish, Finisher
-from .library import Dress, Library
-from .reading import Reader, centre_of
-from .setup import findings, make_tracer
-from .venue import Venue
+from . import sharing
+from .engines import GENERIC, GLTF_SUFFIXES, Engine
+from .materials import GameMaterial, GameMaterials
 
 
 @dataclass
 class Colored:
     colors: dict[Any, Array] = field(default_factory=dict)  # by object: linear RGBA at each corner
-    finishes: dict[Any, list[Finish | None]] = field(
-        default_factory=dict
-    )  # by object and slot; without, it stays as it is
+    # By object and slot. An object that is not here keeps its own materials.
+    materials: dict[Any, list[GameMaterial | None]] = field(default_factory=dict)
     clipped: float = 0.0  # the share of the corners whose value the file cannot hold
     as_baked: bool = False  # other colours and the faces stay as they are
     remark: str = ""
@@ -60,10 +63,13 @@ def pin(venue: Venue, library: Library, objects: list[Any]) -> Work[None]:
             )
             obj.data.update_tag()
         library.pinned[obj] = Dress(dress.numbers)
+    sharing.share_images(library)
 
 
-def lit(venue: Venue, library: Library, objects: list[Any], suffix: str, report: Report) -> Work[Colored]:
-    """The colours and materials whose product is the preview's picture."""
+def lit(
+    venue: Venue, library: Library, objects: list[Any], view: str, suffix: str, engine: Engine, report: Report
+) -> Work[Colored]:
+    """The colours and materials whose product is the preview's picture, with highlights from `view`."""
     if not objects:
         return Colored()
     # Flat and Gouraud shading show the light at corners, and their export must too.
@@ -79,7 +85,7 @@ def lit(venue: Venue, library: Library, objects: list[Any], suffix: str, report:
         yield end
     surface, rows = Surface.join(list(parts.values())), []
     with scratch() as tracing:
-        settings = BakeSettings(view=library.scene.phong.bake.view)
+        settings = BakeSettings(view=view)
         making = make_tracer(venue, settings, reader, partial(rays_through, tracing), report.warnings, parts)
         tracer = yield from between(making, 0.03, 0.06)
         kinds = sorted(set(samplings.values()))
@@ -94,44 +100,58 @@ def lit(venue: Venue, library: Library, objects: list[Any], suffix: str, report:
         report.warnings += findings(tracer, surface)
         report.figures["rays"] = tracer.rays.count if tracer.rays else 0
     light = np.nan_to_num(np.concatenate(rows), posinf=1e6)
-    colors, finishes, clipped = yield from between(
-        _shared(surface, light, tracer.tints, library, suffix, report), 0.8, 1
+    colors, materials, clipped = yield from between(
+        _shared(surface, light, tracer.tints, library, suffix, engine, report), 0.8, 1
     )
     ends = np.cumsum([len(part.corner_sample) for part in parts.values()])
     report.figures |= {"objects": len(objects), "values": len(colors)}
-    slots = {obj: [finishes.get(number) for number in library.pinned[obj].numbers] for obj in objects}
+    slots = {obj: [materials.get(number) for number in library.pinned[obj].numbers] for obj in objects}
     return Colored(dict(zip(objects, np.split(colors, ends[:-1]), strict=True)), slots, clipped)
 
 
 def _shared(
-    surface: Surface, light: Array, tints: Array, library: Library, suffix: str, report: Report
-) -> Work[tuple[Array, dict[int, Finish], float]]:
-    """Shares each material's colour between its texture and the corners."""
+    surface: Surface,
+    light: Array,
+    tints: Array,
+    library: Library,
+    suffix: str,
+    engine: Engine,
+    report: Report,
+) -> Work[tuple[Array, dict[int, GameMaterial], float]]:
+    """Shares each material's colour between its texture and the corners.
+
+    Returns linear RGBA for each corner, the game's material for each number, and the share that clipped.
+    """
     painted = library.palette.at(
         surface.material, None, *(e if e is None else e.T for e in (surface.paint, surface.glow))
     )
+    emissions = np.array([material.emission for material in library.materials], np.float32)
     colors, clipped = np.ones((len(light), 4), np.float32), np.zeros(len(light), bool)
-    finisher, finishes, misses = Finisher(library, suffix), {}, []
-    for number in np.flatnonzero(np.bincount(surface.triangle_materials)).tolist():
-        material, source = library.materials[number], library.sources[number]
-        own = np.flatnonzero(surface.triangle_materials == number)
+    maker, misses = GameMaterials(library, suffix, engine), []
+    materials: dict[int, GameMaterial] = {}
+    namesakes = sharing.namesakes(library, np.flatnonzero(np.bincount(surface.triangle_materials)).tolist())
+    groups = _with_one_texture(library, namesakes)
+    for done, numbers in enumerate(groups, 1):
+        material, source = library.materials[numbers[0]], namesakes[numbers[0]]
+        name = source.name if source else "Phong"
+        own = np.flatnonzero(np.isin(surface.triangle_materials, numbers))
         corners, triangles = np.unique(surface.triangles[own], return_inverse=True)
         samples, terms = surface.corner_sample[corners], np.maximum(light[corners].T, 0)
         shown = product.Lit(
-            terms[:3] * column(tints[number]) * painted.color[:, samples],
+            terms[:3] * tints[surface.material[samples]].T * painted.color[:, samples],
             terms[3:] if len(terms) > 3 else np.zeros_like(terms),
-            column(material.emission) * painted.glow[:, samples],
+            emissions[surface.material[samples]].T * painted.glow[:, samples],
             library.palette.display_space,
             triangles.reshape(-1, 3),
             surface.areas[own],
             np.unique(samples, return_inverse=True)[1],
         )
         report.warnings += [
-            f"'{source.name}' was written without its missing image '{name}'"
-            for name in library.missing_images(material)
+            f"'{name}' was written without its missing image '{image}'"
+            for image in library.missing_images(material)
         ]
         if material.texture and surface.uv is not None and library.pixels(material.texture.image):
-            texels_at = partial(_texels, library, number, surface.uv[samples].T)
+            texels_at = partial(_texels, library, numbers[0], surface.uv[samples].T)
             shares = product.textured(shown, texels_at, product.FOLDED if suffix == ".ply" else None)
         else:
             shares = product.untextured(shown)
@@ -139,10 +159,10 @@ def _shared(
         if material.paint_alpha != "IGNORE" and surface.paint is not None:
             colors[corners, 3] = np.clip(surface.paint[samples, 3], 0, 1)
             if suffix == ".obj":
-                library.note("its painted alpha is lost, since OBJ has none", source.name)
-        finishes[number] = finisher.finish(number, shares.tone)
-        misses += [source.name] if shares.error > NOTICEABLE else []
-        yield (number + 1) / len(library.materials)
+                library.note("its painted alpha is lost, since OBJ has none", name)
+        materials |= {number: maker.make(number, source, shares.tone) for number in numbers}
+        misses += [name] if shares.error > NOTICEABLE else []
+        yield done / len(groups)
     if misses and suffix == ".ply":
         report.warnings.append(f"PLY holds no textures, so the detail of {listing(misses)} is lost")
     elif misses:
@@ -150,7 +170,23 @@ def _shared(
             f"{listing(misses)} will differ from the preview: one texture and vertex colours cannot hold "
             "light this bright, or this glow or highlight, on a texture with so much contrast"
         )
-    return colors, finishes, float(clipped.mean())
+    return colors, materials, float(clipped.mean())
+
+
+def _with_one_texture(library: Library, namesakes: dict[int, bpy.types.Material | None]) -> list[list[int]]:
+    """Groups materials' numbers by name and by how they use their images.
+
+    Each group's texture is toned once, for all of it, so that the file needs it once.
+    """
+    groups: dict[Hashable, list[int]] = {}
+    for number, source in namesakes.items():
+        material = library.materials[number]
+        images = material.texture, material.texture_tints, material.texture_alpha, material.glow_image
+        alpha = material.paint_alpha, material.cutoff
+        groups.setdefault((source, images, alpha, any(material.emission), material.is_unlit), []).append(
+            number
+        )
+    return list(groups.values())
 
 
 def _texels(library: Library, number: int, uv: Array, samples: Samples, triangles: Array) -> product.Texels:
@@ -193,25 +229,25 @@ def baked(
             np.concatenate([each.max(axis=1) > 1 + 1e-4 for each in result.colors.values()]).mean()
         )
         result.colors = {obj: np.minimum(each, 1) for obj, each in result.colors.items()}
-    if suffix in {".glb", ".gltf"} and not keep_materials and settings.channels == "RGB":
+    if suffix in GLTF_SUFFIXES and not keep_materials and settings.channels == "RGB":
         yield from between(pin(venue, library, list(result.colors)), 1, 1)
-        finisher = Finisher(library, suffix)
+        maker = GameMaterials(library, suffix, GENERIC)
         used = dict.fromkeys(number for obj in result.colors for number in library.pinned[obj].numbers)
-        finishes = {number: _showing(finisher, library, number, combined) for number in used}
+        materials = {number: _showing(maker, library, number, combined) for number in used}
         for obj in result.colors:
-            result.finishes[obj] = [finishes[number] for number in library.pinned[obj].numbers]
+            result.materials[obj] = [materials[number] for number in library.pinned[obj].numbers]
             _paint_in(library, obj, result.colors[obj], combined)
     return result
 
 
-def _showing(finisher: Finisher, library: Library, number: int, combined: bool) -> Finish:
+def _showing(maker: GameMaterials, library: Library, number: int, combined: bool) -> GameMaterial:
     """Any other content is multiplied by the material's colours."""
-    material = library.unswitched[number]
+    material, source = library.unswitched[number], library.sources[number]
     if combined:
-        return finisher.finish(number, product.FOLDED)
+        return maker.make(number, source, product.FOLDED)
     tint = np.array(material.emission) if material.is_unlit else np.multiply(material.diffuse, material.color)
     tint = np.clip(srgb_decode(tint) if library.palette.display_space else tint, 0, 1)
-    return finisher.finish(number, product.GLOW_ALONE if material.is_unlit else product.Tone(), vec3(tint))
+    return maker.make(number, source, product.GLOW_ALONE if material.is_unlit else product.Tone(), vec3(tint))
 
 
 def _paint_in(library: Library, obj: Any, colors: Array, combined: bool) -> None:
