@@ -45,12 +45,12 @@ class Request:
             sizes.append(np.full(2, PROCEDURAL_SIZE / span.max()))
         size = np.maximum(np.ceil(np.max(sizes, axis=0)), _FILTERED_SIZE)
         if nearest:  # so that every image's texels stay whole
-            size = np.lcm.reduce(np.maximum(np.rint(sizes), 1).astype(int), axis=0)
+            size = np.lcm.reduce(np.maximum(np.rint(sizes), 1).astype(np.intp), axis=0)
         texture = Texture(
             0, max(_uv_maps(needs), default=""), tuple(1 / span), 0.0, tuple(-self.bounds[0] / span), nearest
         )
         texture = replace(texture, extension="REPEAT" if all(map(_repeats, needs)) else "EXTEND")
-        return texture, np.clip(size * span, 1, _LARGEST_SIZE).astype(int)
+        return texture, np.clip(size * span, 1, _LARGEST_SIZE).astype(np.intp)
 
 
 def request_for(

@@ -24,7 +24,7 @@ class Samples:
     @classmethod
     def over(cls, areas: Array, count: int) -> "Samples":
         """`count` samples spread by area, beyond the few that each triangle gets."""
-        counts = _FEWEST + (count * areas / max(areas.sum(), TINY)).astype(int)
+        counts = _FEWEST + (count * areas / max(areas.sum(), TINY)).astype(np.intp)
         # Each triangle starts the pattern afresh, so that its samples do not depend on the others.
         triangle, index = ranks(counts)
         return cls(triangle, sampling.triangle(index).astype(np.float32), (areas / counts)[triangle])
