@@ -1,4 +1,8 @@
-"""Fast grouping and gathering of numpy arrays. No bpy."""
+"""Fast grouping and gathering of numpy arrays. No bpy.
+
+With numpy 1 on Windows, the default integer has 32 bits. Whatever may be multiplied, shifted or summed past
+that names its type.
+"""
 
 import numpy as np
 
@@ -62,7 +66,7 @@ def weld(site: Array, site_count: int, key: Array) -> tuple[Array, Array]:
 
 def components(count: int, first: Array, second: Array) -> Array:
     """For items that these pairs connect, the lowest item that each can reach."""
-    label = np.arange(count)
+    label = np.arange(count, dtype=np.intp)
     while len(first):
         a, b = label[first], label[second]
         apart = np.flatnonzero(a != b)
@@ -90,7 +94,8 @@ def twins(key: Array) -> Work[tuple[Array, Array]]:
 
 def joints(positions: Array, remoteness: float = 0.0) -> Work[Array]:
     """The same number for (n, 3) points that lie together. They were rounded `remoteness` from the origin."""
-    cell, label = _TOGETHER * (np.abs(positions).max() + remoteness / 8) + 1e-30, np.arange(len(positions))
+    cell = _TOGETHER * (np.abs(positions).max() + remoteness / 8) + 1e-30
+    label = np.arange(len(positions), dtype=np.intp)
     # Points that straddle the side of a cell on one grid share a cell on another.
     for number, shift in enumerate((0.37, 0.62, 0.87, 0.12)):
         distinct = np.flatnonzero(label == np.arange(len(label)))
@@ -105,8 +110,8 @@ def joints(positions: Array, remoteness: float = 0.0) -> Work[Array]:
 
 def ranks(counts: Array) -> tuple[Array, Array]:
     """For `counts` items of each group in turn: each item's group, and its place in it."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+    group = np.repeat(np.arange(len(counts), dtype=np.intp), counts)
+    return group, np.arange(len(group), dtype=np.intp) - (np.cumsum(counts) - counts)[group]
 
 
 def numbered(label: Array, count: int) -> Array:

@@ -20,6 +20,23 @@ FORBIDDEN = {
     ),
     # On Windows these are C longs, which foreach_get and foreach_set copy item by item.
     "a sized integer": ("phong_addon", r"np\.u?int32|[\"'][<=]?[iu]4[\"']", ("formats",)),
+    # With numpy 1 on Windows the default integer has 32 bits, so the next four overflow without a word.
+    "a cast to the default integer": ("phong_addon", r"astype\(\s*int\s*\)|dtype=int\b|np\.int_\b", ()),
+    "a range of default integers that is scaled up": (
+        "phong_addon",
+        r"np\.arange\((?:[^()=]|\([^()]*\))*\) (<<|\* len\()",
+        (),
+    ),
+    "a long shift on a line that names no 64-bit type": (
+        "phong_addon",
+        r"(?m)^(?!.*int64).*[a-z)\]] << ([1-6]\d\b|\d \* )",
+        (),
+    ),
+    "a key of two numbers on a line that names no 64-bit type": (
+        "phong_addon",
+        r"(?m)^(?!.*int64).*[a-z)\]] \* len\([\w.]+\) \+ [a-z]",
+        (),
+    ),
     # On Windows, files that are made in such a folder stay private to their owner when they are moved out.
     # The two that are spared only read what they put there.
     "a private folder": ("phong_addon", r"mkdtemp\(|TemporaryDirectory\(", ("wavefront.py", "workers.py")),
@@ -41,7 +58,7 @@ def test_the_code_is_free_of(name):
     found = [
         path.name
         for path in files
-        if re.search(pattern, re.sub(r"/\*.*?\*/", "", path.read_text(), flags=re.S))
+        if re.search(pattern, re.sub(r"/\*.*?\*/", "", path.read_text("utf-8"), flags=re.S))
         and not {*path.parts} & {*spared}
     ]
     assert len(files) > 10 and found == []

@@ -57,10 +57,10 @@ def sample(texture: Texture, pixels: Pixels, uv: Array) -> Array:
         at = 1 - np.abs(at % 2 - 1) if texture.extension == "MIRROR" else at
         at = np.clip(at, 0.5 / size, 1 - 0.5 / size)
     if texture.nearest:
-        color = pixels.fetch(*(np.floor(at * size).astype(int) % size))
+        color = pixels.fetch(*(np.floor(at * size).astype(np.intp) % size))
     else:
         low, (fx, fy) = np.divmod(at * size - 0.5, 1)
-        (x0, y0), (x1, y1) = low.astype(int) % size, (low.astype(int) + 1) % size
+        (x0, y0), (x1, y1) = low.astype(np.intp) % size, (low.astype(np.intp) + 1) % size
         below = pixels.fetch(x0, y0) * (1 - fx) + pixels.fetch(x1, y0) * fx
         above = pixels.fetch(x0, y1) * (1 - fx) + pixels.fetch(x1, y1) * fx
         color = below * (1 - fy) + above * fy

@@ -56,9 +56,8 @@ class Drawing:
 
     def triangle_counts(self) -> Array:
         """Of each instance."""
-        return np.array([len(self.shapes[each.shape].arrays.triangles) for each in self.groups], int)[
-            self.group
-        ]
+        counts = [len(self.shapes[each.shape].arrays.triangles) for each in self.groups]
+        return np.array(counts, np.int64)[self.group]
 
     def wanted_images(self) -> set[int]:
         """Those of Blender's own that are in use."""

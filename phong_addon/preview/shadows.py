@@ -146,7 +146,7 @@ class ShadowAtlas:
     def _enter(self, tile: Tile, window: Array, clear: bool) -> None:
         size, across = self.layout
         x, y = corner = tile.number % across * size, tile.number // across * size
-        low, high = np.rint((window + 1) / 2 * size).astype(int)
+        low, high = np.rint((window + 1) / 2 * size).astype(np.intp)
         gpu.state.viewport_set(x, y, size, size)
         gpu.state.scissor_test_set(True)
         gpu.state.scissor_set(*(corner + low).tolist(), *(high - low).tolist())

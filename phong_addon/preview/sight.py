@@ -91,10 +91,10 @@ class Sight:
             low, high = np.maximum(low, window[:, 0]), np.minimum(high, window[:, 1])
             tile, box = np.nonzero((low <= high).all(axis=1))
             (x0, y0), (x1, y1) = (
-                np.minimum((each[tile, :, box].T + 1) * (CELLS / 2), CELLS - 1).astype(int)
+                np.minimum((each[tile, :, box].T + 1) * (CELLS / 2), CELLS - 1).astype(np.intp)
                 for each in (low, high)
             )
-            a, b = (np.log2(size + 1.5).astype(int) for size in (y1 - y0, x1 - x0))
+            a, b = (np.log2(size + 1.5).astype(np.intp) for size in (y1 - y0, x1 - x0))
             number = np.array([each.number for each in tiles[part]])[tile]
             corners = itertools.product((y0, y1 + 1 - (1 << a)), (x0, x1 + 1 - (1 << b)))
             deepest = np.maximum.reduce([self._deepest[number, a, b, y, x] for y, x in corners])

@@ -13,7 +13,7 @@ _LOWEST = 2e-5
 
 
 def _keys(ends: Array, others: Array) -> Array:
-    return np.minimum(ends, others) << 32 | np.maximum(ends, others)
+    return np.minimum(ends, others).astype(np.int64) << 32 | np.maximum(ends, others)
 
 
 class Mesh:

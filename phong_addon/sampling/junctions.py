@@ -67,7 +67,7 @@ def find(surface: Surface, finish_of: Array, edges: Edges) -> Work[Junctions]:
     extent = float(np.abs(surface.positions).max())
     feet = transposed(pick(start - axis * ends[0], some))
     place = yield from between(joints(feet, surface.remoteness + 8 * extent), 0.2, 0.8)
-    line = np.unique(place * len(kind) + kind[some], return_inverse=True)[1]
+    line = np.unique(place.astype(np.int64) * len(kind) + kind[some], return_inverse=True)[1]
     yield 0.8
     # Each line's edges of either direction in a row, so that one search finds the edge over any place.
     span = 4 * extent + TINY

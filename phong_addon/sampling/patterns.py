@@ -72,7 +72,7 @@ class Samples:
         return (
             own,
             turn,
-            table.take(self.each(firsts[np.rint(np.sqrt(self.counts)).astype(int)]) + turn, axis=1),
+            table.take(self.each(firsts[np.rint(np.sqrt(self.counts)).astype(np.intp)]) + turn, axis=1),
         )
 
     def pieces(self, size: int) -> Iterator[tuple["Samples", slice]]:

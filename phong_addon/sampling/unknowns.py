@@ -32,7 +32,7 @@ def merged(surface: Surface, finish_of: Array) -> Work[Array]:
     yield 1
     place, normal = gather(joint, surface.site), normalize(transposed(surface.normal))
     kind = gather(finish_of, surface.material).astype(np.int64) + (
-        0 if surface.links is None else surface.links << 20
+        0 if surface.links is None else surface.links.astype(np.int64) << 20
     )
     label, pending, leader = np.arange(len(place)), np.arange(len(place)), np.empty(len(joint), np.intp)
     for _ in range(_MOST_NORMALS):

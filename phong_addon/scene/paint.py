@@ -53,7 +53,7 @@ def checksums(stored: Array) -> Array:
 def matching(mesh: Any, names: list[str], domain: str, sums: Array, spare: str | None = None) -> list[str]:
     """Those of the attributes that hold the colours with these checksums, but for what `spare` holds."""
     marked = np.flatnonzero(sums)
-    places = marked[np.linspace(0, len(marked) - 1, min(len(marked), _COMPARED)).astype(int)]
+    places = marked[np.linspace(0, len(marked) - 1, min(len(marked), _COMPARED)).astype(np.intp)]
 
     def agrees(name: str) -> Array:
         attribute = mesh.color_attributes[name]

@@ -52,7 +52,7 @@ def lay_out(
     extent = np.maximum(high - low, 1e-30)
     scale = min(size / np.sqrt(extent.prod(axis=1).sum()), (size - 2 * margin - 1) / extent.max())
     while True:
-        texels = np.maximum(np.ceil(extent * scale), _FEWEST_TEXELS).astype(int)
+        texels = np.maximum(np.ceil(extent * scale), _FEWEST_TEXELS).astype(np.intp)
         if (corner := _shelves(texels + 2 * margin, size)) is not None:
             uv = (corner + margin)[chart] + (flat - low[chart]) / extent[chart] * texels[chart]
             return Atlas(

@@ -37,7 +37,7 @@ class Steps:
 
     def ray_counts(self, amount: Array, most: Array, limit: int) -> Array:
         """Light that will clip needs several rays however many samples share it: half of it may be white."""
-        most = np.maximum(most, np.minimum(_PER_WHITE * amount // 4 * 4, limit).astype(int))
+        most = np.maximum(most, np.minimum(_PER_WHITE * amount // 4 * 4, limit).astype(np.intp))
         return np.where(
             amount < self.one_ray, 1, np.where(amount < self.few_rays, np.maximum(most // 4, 1), most)
         )

@@ -19,7 +19,7 @@ class Tree:
         """From (triangles, 3 corners, 3) places. Each node is halved at the median of its longest side."""
         levels = max((len(corners) - 1) // _LEAF, 1).bit_length()
         places = -(-len(corners) >> levels) << levels
-        order: Array = np.arange(places) * len(corners) // places
+        order: Array = np.arange(places, dtype=np.int64) * len(corners) // places
         low, high = corners.min(axis=1), corners.max(axis=1)
         middles = np.ascontiguousarray((low + high).T)
         for level in range(levels):

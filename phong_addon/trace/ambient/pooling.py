@@ -99,12 +99,12 @@ def _cells(turn: Array, start: Array, normal: Array, sums: Sums, wanted: int) ->
     x, y, z = _spread((((place - low) / size + np.abs(turn[:, :1]) / 3.1) * (1 << _BITS)).astype(np.int64))
     axis = np.abs(facing).argmax(axis=0)
     kind = 4 * axis + 2 * (facing[axis, np.arange(len(axis))] > 0) + (2 * sums.behind > sums.count)
-    key = kind << 3 * _BITS | x << 2 | y << 1 | z
+    key = kind.astype(np.int64) << 3 * _BITS | x << 2 | y << 1 | z
     order = np.argsort(key)
     key, before = key[order], np.append(0, np.cumsum(sums.count[order]))
     nearness = np.append((sums.nearness / sums.count)[order], 0)
     facing = np.pad(np.cumsum(pick(normal, order), axis=1, dtype=np.float64), ((0, 0), (1, 0)))
-    edges = np.unique(np.searchsorted(key, np.arange(13) << 3 * _BITS))
+    edges = np.unique(np.searchsorted(key, np.arange(13, dtype=np.int64) << 3 * _BITS))
     firsts, ends, cuts = edges[:-1], edges[1:], [edges]
     for bit in reversed(range(3 * _BITS)):
         full = (before[ends] - before[firsts] > 1.5 * wanted) & (ends - firsts > 1)
