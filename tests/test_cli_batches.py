@@ -13,7 +13,7 @@ from pytest import approx
 from support import exports
 from support import scenes as s
 from support.game import Game
-from support.window import ROOT
+from support.window import ROOT, run
 from test_cli import MAIN, TRIANGLE, phong, save
 
 
@@ -88,6 +88,14 @@ def _parent(stat):
         return int(stat.read_text().rpartition(")")[2].split()[1])
     except OSError:  # it has ended
         return None
+
+
+def test_workers_find_a_package_that_only_a_script_has_on_its_path(tmp_path):
+    (tmp_path / "a.obj").write_text(TRIANGLE)
+    script = f"import bpy, sys; sys.path.append({str(ROOT)!r}); {MAIN}"
+    done = run(sys.executable, "-c", script, "export", "a.obj", "-o", "a.glb", cwd=tmp_path, timeout=300)
+    assert done.returncode == 0, done.stderr
+    assert len(Game(tmp_path / "a.glb").corners()) > 0
 
 
 def test_several_jobs_report_in_the_order_given(tmp_path):

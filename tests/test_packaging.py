@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from support import exports
+from support.terminal import CTRL_C, Terminal
 from support.window import PACKAGE, ROOT, install_in_program, run
 
 LIFE_CYCLE = f"""
@@ -115,6 +116,21 @@ def test_life_cycle_and_command_in_the_program(zip_path, tmp_path):
         ).returncode
         == 1
     )
+
+
+@pytest.mark.program
+def test_the_first_ctrl_c_stops_the_command_in_the_program(zip_path, tmp_path):
+    blender = install_in_program(zip_path, tmp_path / "home")
+    inputs = [tmp_path / f"{number}.obj" for number in range(200)]
+    for path in inputs:
+        path.write_text("v 0 0 0\nv 1 0 0\nv 0 0 -1\nf 1 2 3\n")
+    with Terminal(*blender, "--command", "phong", "export", *inputs, "-o", tmp_path / "out") as terminal:
+        terminal.wait_for("[2/200]")
+        terminal.press(CTRL_C)
+        assert terminal.wait() == 130, terminal.shown
+    assert "phong: interrupted" in terminal.shown and "Traceback" not in terminal.shown
+    written = list((tmp_path / "out").iterdir())
+    assert 0 < len(written) < len(inputs) and {path.suffix for path in written} == {".glb"}
 
 
 @pytest.mark.install

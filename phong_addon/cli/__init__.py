@@ -1,6 +1,7 @@
 """The `phong` command, also offered as `blender --command phong`."""
 
 import os
+import signal
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -13,6 +14,7 @@ def main() -> None:
     """The console script, which has Blender as a module."""
     from .. import register, unregister
 
+    _let_workers_find_package()
     with _own_stdout(sys.argv[1:]) as out:  # first, since importing Blender may print
         register()
         status = _run(
@@ -20,6 +22,17 @@ def main() -> None:
         )
         unregister()
     exit_now(status)
+
+
+def _let_workers_find_package() -> None:
+    """Hands on the folder in which Python found this package, which a script may have chosen for itself.
+
+    The rest of the search path stays behind, since Blender adds folders to it that would hide `bpy` itself.
+    """
+    package = __name__.partition(".")[0]
+    homes = [str(Path(folder).absolute()) for folder in sys.path if Path(folder, package).is_dir()]
+    inherited = os.environ.get("PYTHONPATH")
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [*homes[:1], inherited]))
 
 
 def exit_now(status: int) -> NoReturn:
@@ -37,8 +50,11 @@ def exit_now(status: int) -> NoReturn:
 
 
 def blender_command(arguments: list[str]) -> int:
+    """Runs `blender --command phong`, and returns its exit status."""
     import bpy
 
+    # Blender's own handler only sets a flag at the first Ctrl-C, and ends with no clean-up at the second.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     launcher = [bpy.app.binary_path, *sys.argv[1 : len(sys.argv) - len(arguments)]]
     with _own_stdout(arguments) as out:
         return _run(arguments, "blender --command phong", launcher, out)
@@ -68,4 +84,6 @@ def _own_stdout(arguments: list[str]) -> TextIO:
     sys.stdout.flush()
     out = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="backslashreplace")
     os.dup2(2 if "--verbose" in arguments else os.open(os.devnull, os.O_WRONLY), 1)
+    # In a Windows console the old stream writes with console calls, which fail on anything else.
+    sys.stdout = os.fdopen(1, "w", buffering=1, encoding="utf-8", errors="backslashreplace", closefd=False)
     return out

@@ -27,14 +27,12 @@ class _Worker:
         self.task: int | None = None
         self._events, self._read = events, 0
         events.touch()
-        # This copy of the package, whether or not it is installed.
-        paths = filter(None, (str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")))
         self._process = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,
             stdout=sys.stderr if verbose else subprocess.DEVNULL,
             stderr=None if verbose else subprocess.DEVNULL,
-            env=os.environ | {EVENTS: str(events), "PYTHONPATH": os.pathsep.join(paths)},
+            env=os.environ | {EVENTS: str(events)},
             bufsize=0,
         )
 
