@@ -24,6 +24,9 @@ GLTF_READS_ONE_MULTIPLY = bpy.app.version < (4, 5, 0)
 # Older ones write the vertex colours' alpha only if a material that shows the colours uses that too.
 GLTF_DROPS_UNUSED_ALPHA = bpy.app.version < (5, 0, 0)
 
+# In these, `bpy_rna_data_context_enter` both keeps and returns its one reference to the temporary data.
+TEMP_DATA_MISSES_A_REFERENCE = bpy.app.version < (5, 3, 0)
+
 
 def node_tree(material: Any) -> Any:
     """The nodes that a material really uses, or None."""
@@ -47,11 +50,12 @@ def light_gain(light: Any, matrix: Any) -> tuple[float, ...]:
 
 
 def own_temp_data(blend_data: Any) -> None:
-    """Up to 4.5 at least, `temp_data` gives out a reference that it never counted, and then frees it twice.
+    """Counts the reference that `temp_data` forgot, on the versions that would else free its result twice.
 
-    Where that is mended, this leaks one empty Python object.
+    Python has no other way to add a reference that nobody gives back.
     """
-    ctypes.pythonapi.Py_IncRef(ctypes.py_object(blend_data))
+    if TEMP_DATA_MISSES_A_REFERENCE:
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(blend_data))
 
 
 def set_world_color(world: Any, color: tuple[float, float, float]) -> None:

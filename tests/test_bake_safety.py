@@ -31,6 +31,19 @@ def level(scene):
     return scene
 
 
+@pytest.mark.parametrize("event", ["depsgraph_update_post", "frame_change_post"])
+def test_other_add_ons_keep_their_handlers_and_hear_nothing_of_the_scratch(scene, event):
+    floor, heard = s.grid(), set()
+    s.box(location=(0, 0, 1))
+    s.sun()
+    handlers = getattr(bpy.app.handlers, event)
+    handlers.insert(0, lambda changed, *unused: heard.add(changed.name))
+    before = list(handlers)
+    s.bake(floor)
+    scene.frame_set(2)
+    assert list(handlers) == before and heard == {scene.name}
+
+
 def test_success_leaves_no_scratch(level):
     data, *rest = s.census()
     bpy.ops.phong.bake()

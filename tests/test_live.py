@@ -320,6 +320,7 @@ from phong_addon.edit.scratch import outside_the_file
 with outside_the_file() as space:
     space.mesh_object()
 gc.collect()
-sys.exit(not 1 < sys.getrefcount(space._apart) < 9)"""
+# One reference is the scratch's and one is the call's. Fewer would crash, and more would leak.
+sys.exit(sys.getrefcount(space._apart) != 2)"""
     done = run(sys.executable, "-c", code, cwd=ROOT, env=os.environ | {"PYTHONMALLOC": "debug"}, timeout=120)
     assert done.returncode == 0, done.stderr

@@ -105,7 +105,14 @@ def _start_passive(scene: Any, source: Any) -> None:
 
 @contextmanager
 def _unheard(*events: str) -> Iterator[None]:
-    """Other add-ons would take it for a change in the artist's scene."""
+    """Holds back the handlers of some events for one call into Blender, and puts them back in their order.
+
+    Nothing else works. Python can evaluate a scene only through `Depsgraph.update`, `ViewLayer.update`,
+    `evaluated_depsgraph_get` or `frame_set`, and each calls every handler, with no way to opt out. Other
+    add-ons would take each batch of rays for an edit or a new frame. They could then change the artist's
+    data in the middle of a bake, or keep scratch data that is about to be freed. They miss no event of the
+    artist's, since only the scratch scene is evaluated meanwhile.
+    """
     lists = [getattr(bpy.app.handlers, event) for event in events]
     handlers = [list(each) for each in lists]
     try:
