@@ -156,4 +156,4 @@ def _refine(
             report.warnings,
             keep_textures=not request.bake and request.suffix != ".ply",
         )
-        report.figures |= refine.figures(plan, count, plan.triangles)
+        report.figures |= refine.figures(plan, count, len(plan.mesh))

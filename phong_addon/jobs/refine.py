@@ -7,23 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import ranks
 from ..edit import modifiers
 from ..edit.copies import replace_with_copies
 from ..edit.modes import object_mode
 from ..edit.raycast import rays_through
+from ..edit.remesh import NewTriangles, replace_faces
 from ..edit.scratch import Scratch, scratch
-from ..edit.splits import apply_edits
-from ..errors import PhongError, listing
+from ..errors import PhongError, describe, listing
 from ..lighting.vectors import Array
 from ..progress import Report, Work, batches, between
+from ..refine.mesh import NO_PARENT, Mesh
 from ..refine.meter import Meter
 from ..refine.plan import Plan, make_plan
 from ..sampling import colors
 from ..sampling.geometry import Surface
-from ..scene import meshes
+from ..scene import charts, meshes
 from ..scene.bake_settings import BakeSettings
 from ..scene.export_settings import automatic_budget
+from ..scene.mesh_data import MeshData
 from ..trace.occluders import Occluders
 from . import targets
 from .library import Library
@@ -32,7 +33,7 @@ from .setup import make_tracer
 from .venue import Venue
 
 _BRIGHTEST = 16  # of floats; brighter spots are not worth more triangles
-_PLANNING = 0.85  # its share of the time
+_PLANNING = 0.9  # its share of the time
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,20 @@ class Piece:
     obj: Any
     mesh: Any  # what is cut
     applied: bool = False  # it has the object's modifiers applied
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A piece as it was read."""
+
+    surface: Surface
+    data: MeshData
+    frames: Array  # see `refine.charts`
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether the surface has its triangles wound the other way than the mesh."""
+        return bool(self.surface.triangles[0, 0] != self.data.geometry.triangles[0, 0])
 
 
 def refine(
@@ -70,9 +85,10 @@ def refine(
         report.warnings.append(
             f"The modifiers of {listing(applied)} change the faces, so the copy has them applied"
         )
-    report.figures = figures(plan, count, plan.triangles)
+    after = sum(len(each.mesh.loop_triangles) for each in pieces)
+    report.figures = figures(plan, count, after)
     report.summary = (
-        f"Refined {what} from {count} to {plan.triangles} triangles; "
+        f"Refined {what} from {count} to {after} triangles; "
         f"the mean error went from {255 * plan.error_before:.2f} to {255 * plan.error_after:.2f} of 255"
     )
     return report
@@ -121,55 +137,77 @@ def cut(
     with scratch() as tracing:
         with object_mode(venue.context):
             reader = Reader(library, centre_of([venue.subject(each.obj) for each in pieces]))
-            parts = yield from between(library.complete(lambda: _read(venue, reader, pieces)), 0, 0.02)
+            parts = yield from between(library.complete(lambda: _read(venue, reader, pieces)), 0, 0.04)
             work = make_tracer(venue, settings, reader, partial(rays_through, tracing), warnings, {})
-            tracer = yield from between(work, 0.02, 0.04)
-        surface, means = Surface.join(parts), None
+            tracer = yield from between(work, 0.04, 0.06)
+        surface, means = Surface.join([part.surface for part in parts]), None
         if keep_textures:
-            means = (
-                yield from between(colors.over_faces(surface, library.palette, fitted=False), 0.04, 0.05)
-            )[0].mean
-        ceiling, fitted = (
-            1 if settings.data_type == "BYTE_COLOR" else _BRIGHTEST,
-            settings.sampling == "SURFACE",
-        )
-        meter = Meter(surface, tracer, library.palette, means, ceiling, fitted, settings.domain == "POINT")
+            tones, _ = yield from between(colors.over_faces(surface, library.palette, fitted=False), 0.06, 0.07)
+            means = tones.mean
+        ceiling = 1 if settings.data_type == "BYTE_COLOR" else _BRIGHTEST
+        fitted, per_vertex = settings.sampling == "SURFACE", settings.domain == "POINT"
+        meter = Meter(surface, tracer, library.palette, means, ceiling, fitted, per_vertex)
+        firsts = np.append(0, surface.ends[:-1])
+        frames = np.concatenate([first + part.frames for first, part in zip(firsts, parts, strict=True)])
         with scratch() as own:
             shape = Occluders(library.palette, surface.positions, surface.triangle_vertices)
-            receivers = yield from between(rays_through(own, shape), 0.05, 0.05)
-            plan = yield from between(make_plan(meter, receivers, budget, tolerance), 0.05, _PLANNING)
+            receivers = yield from between(rays_through(own, shape), 0.07, 0.07)
+            plan = yield from between(make_plan(meter, frames, receivers, budget, tolerance), 0.07, _PLANNING)
     steps = batches(len(pieces), 1, _PLANNING, 1)
-    for each, (edits, touched), (_, start, end) in zip(pieces, _by_part(plan, parts), steps, strict=True):
-        if len(edits):
-            yield from between(apply_edits(each.mesh, edits, touched), start, end)
+    for piece, part, new, (_, _, end) in zip(pieces, parts, _by_part(plan.mesh, parts), steps, strict=True):
+        try:
+            if new.replaced.any():
+                replace_faces(piece.mesh, part.data, new)
+        except (LookupError, RuntimeError, TypeError, ValueError) as error:
+            warnings.append(f"'{piece.obj.name}' is not refined, since Blender refused: {describe(error)}")
+        yield end
     return plan
 
 
-def _read(venue: Venue, reader: Reader, pieces: list[Piece]) -> Work[list[Surface]]:
+def _read(venue: Venue, reader: Reader, pieces: list[Piece]) -> Work[list[_Part]]:
     parts = []
     for each, (_, _, end) in zip(pieces, batches(len(pieces), 1, 0, 1), strict=True):
-        subject = venue.subject(each.obj)
-        posed, slots = (
-            (each.mesh, each.mesh.materials[:] or [None]) if each.applied else (subject.obj.data, None)
-        )
+        subject, data = venue.subject(each.obj), MeshData.of(each.mesh)
+        posed, slots = (each.mesh, each.mesh.materials[:] or [None]) if each.applied else (subject.obj.data, None)
         dress = reader.library.dress(subject, posed, slots)
         needs = reader.needs(subject, posed, dress, "CORNER")
-        parts.append(reader.surface(subject, posed, dress, needs, meshes.read_geometry(each.mesh).triangles))
+        surface = reader.surface(subject, posed, dress, needs, data.geometry.triangles)
+        frames = np.arange(len(surface.triangles))
+        if not each.obj.vertex_groups:  # whether weights run on evenly would take too long to read
+            frames = charts.frames(data, meshes.read_positions(posed))
+        parts.append(_Part(surface, data, frames))
         yield end
     return parts
 
 
-def _by_part(plan: Plan, parts: list[Surface]) -> Iterator[tuple[Array, Array]]:
-    """Each mesh's edits and cut triangles, in its own numbering."""
-    ends, shares = plan.edits[:, :2].astype(np.intp), plan.edits[:, 2]
-    owner = np.repeat(np.arange(len(parts)), [part.positions.shape[1] for part in parts]).tolist()
-    for end in ends[~np.isnan(shares), 0].tolist():
-        owner.append(owner[end])
-    owners, first = np.array(owner), 0
-    local = np.empty_like(owners)
-    local[np.argsort(owners, kind="stable")] = ranks(np.bincount(owners))[1]
-    for number, part in enumerate(parts):
-        own = np.flatnonzero(owners[ends[:, 0]] == number)
-        touched = plan.touched[(plan.touched >= first) & (plan.touched < first + len(part.triangles))] - first
-        yield np.column_stack([local[ends[own]], shares[own]]), touched
-        first += len(part.triangles)
+def _by_part(mesh: Mesh, parts: list[_Part]) -> Iterator[NewTriangles]:
+    """Returns each part's new triangles, in its own numbering and winding."""
+    by_chart = np.argsort(mesh.chart, kind="stable")
+    sorted_charts = mesh.chart[by_chart]
+    first_triangle = first_vertex = 0
+    for part in parts:
+        data, count = part.data, len(part.frames)
+        replaced = np.zeros(len(data.face_sizes), bool)
+        is_touched = mesh.is_touched[mesh.charts.frame[first_triangle : first_triangle + count]]
+        replaced[data.triangle_face[is_touched]] = True
+        which = by_chart[slice(*np.searchsorted(sorted_charts, (first_triangle, first_triangle + count)))]
+        which = which[replaced[data.triangle_face[mesh.chart[which] - first_triangle]]]
+
+        old_count, vertices = len(data.geometry.positions), mesh.vertices[which] - first_vertex
+        is_new = vertices >= old_count
+        vertices[is_new] = old_count + np.unique(vertices[is_new], return_inverse=True)[1]
+        places = mesh.corners[which].reshape(-1, 2).T
+        weights = mesh.charts.weights(np.repeat(mesh.chart[which], 3), places).T.reshape(-1, 3, 3)
+        parents = _parent_ends(part.surface, mesh.parents[which], first_triangle)
+        if part.is_mirrored:
+            vertices, weights, parents = vertices[:, ::-1], weights[:, ::-1, ::-1], parents[:, [1, 0, 2]]
+        yield NewTriangles(vertices, mesh.chart[which] - first_triangle, weights, parents, replaced)
+        first_triangle += count
+        first_vertex += old_count
+
+
+def _parent_ends(surface: Surface, parents: Array, first_triangle: int) -> Array:
+    """Returns the two vertices of sides that are given as in `Mesh.parents`, on a last axis."""
+    triangle, side = np.divmod(np.maximum(parents - 3 * first_triangle, 0), 3)
+    ends = surface.triangle_vertices[triangle[..., None], (side[..., None] + (0, 1)) % 3]
+    return np.where(parents[..., None] == NO_PARENT, NO_PARENT, ends)

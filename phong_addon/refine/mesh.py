@@ -1,129 +1,225 @@
-"""The triangles while they are being cut. Each lies within one of the surface's, its source."""
+"""The triangles while they are being refined, and the three ways of changing them: split, insert and flip.
+
+Every change acts on many triangles at once, and returns the numbers of those that it leaves in their place.
+Side k of a triangle runs from its corner k to the next.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import joints
-from ..lighting.vectors import Array
-from ..progress import Work
+from ..lighting.vectors import Array, pick
+from .charts import Charts
 
-# Under this height, as a share of its longest side, a triangle would be degenerate.
-_THINNEST = 3e-4
-# And under this one, as a share of the largest coordinate, 32-bit floats could not keep it.
-_LOWEST = 2e-5
+NO_PARENT = -1
+_NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
+_MIX = np.int64(0x1E3779B97F4A7C15)  # odd, so that multiplying by it scatters numbers and loses none
 
 
-def _keys(ends: Array, others: Array) -> Array:
+@dataclass(frozen=True)
+class Change:
+    """Each column is a group: the triangles that were there, and those that now cover the same area."""
+
+    before: Array
+    after: Array
+
+    def inherited(self, values: Array) -> Array:
+        """Returns values for each triangle, on the last axis, with a parent's for each that was added."""
+        parents = np.tile(self.before[0], len(self.after) - len(self.before))
+        return np.concatenate([values, pick(values, parents)], axis=-1) if len(parents) else values
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Edges inside charts. Each array is (2, n): the triangle on either hand, and which side of it this is."""
+
+    triangles: Array
+    sides: Array
+
+    def __len__(self) -> int:
+        return self.triangles.shape[1]
+
+    def take(self, index: Array) -> "Edges":
+        return Edges(self.triangles[:, index], self.sides[:, index])
+
+
+def edge_keys(ends: Array, others: Array) -> Array:
+    """Returns a number for each pair of vertices, whichever comes first."""
     return np.minimum(ends, others).astype(np.int64) << 32 | np.maximum(ends, others)
 
 
+def areas_of(corners: Array) -> Array:
+    """Returns the signed areas of (..., 3 corners, 2) triangles."""
+    first, second = corners[..., 1, :] - corners[..., 0, :], corners[..., 2, :] - corners[..., 0, :]
+    return (first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]) / 2
+
+
+def side_lengths(corners: Array) -> Array:
+    """Returns the (..., 3) lengths of the sides of (..., 3 corners, 2) triangles."""
+    sides = corners[..., _NEXT, :] - corners
+    return np.sqrt(sides[..., 0] ** 2 + sides[..., 1] ** 2)
+
+
+def least_heights(corners: Array) -> Array:
+    """Returns each triangle's height over its longest side; negative if it is wound backwards."""
+    return 2 * areas_of(corners) / np.maximum(side_lengths(corners).max(axis=-1), 1e-300)
+
+
+def weights_in(corners: Array, triangle: Array, places: Array) -> Array:
+    """Returns the (3, n) barycentric weights of (2, n) places, each in one of (m, 3, 2) triangles."""
+    sides = (corners[:, 1:] - corners[:, :1]) / (2 * areas_of(corners))[:, None, None]
+    table = np.vstack([corners[:, 0].T, sides.reshape(-1, 4).T])
+    x, y, first_x, first_y, second_x, second_y = pick(table, triangle)
+    x, y = places[0] - x, places[1] - y
+    second, third = x * second_y - y * second_x, y * first_x - x * first_y
+    return np.stack([1 - second - third, second, third])
+
+
+def starting_at(values: Array, which: Array, side: Array) -> Array:
+    """Returns some triangles' values for each corner or side, turned so that those of `side` come first."""
+    return values[which[:, None], (side[:, None] + np.arange(3)) % 3]
+
+
+def flipped(values: Array, edges: Edges) -> Array:
+    """Returns values for each corner, (2, n, 3, ...), as the triangles would have them on the other diagonal."""
+    one, other = (starting_at(values, *each) for each in zip(edges.triangles, edges.sides, strict=True))
+    return np.stack(
+        [np.stack([own[:, 2], own[:, 0], far[:, 2]], axis=1) for own, far in ((one, other), (other, one))]
+    )
+
+
 class Mesh:
-    """A side runs from the corner with its number to the next."""
+    """The first axis of each array but `joint` runs over the triangles."""
 
-    def __init__(self, positions: Array, triangles: Array, joint: Array) -> None:
-        self.positions, self.triangles = positions.astype(np.float64), triangles.astype(np.int64)
-        self.joint = joint  # vertices that lie together, in one mesh or two, have their edges split together
-        self.source = np.arange(len(triangles))
-        self.weights = np.tile(np.eye(3), (len(triangles), 1, 1))  # of each corner, in the source
-        self.areas = self._shapes(self.positions[self.triangles])[0]
-        # Rows of two vertices, and the share of the way at which a vertex is added; NaN turns the edge.
-        self.edits = [np.empty((0, 3))]
-        self._lowest = _LOWEST * float(np.abs(positions).max())
-
-    @classmethod
-    def of(cls, positions: Array, triangles: Array) -> Work["Mesh"]:
-        return cls(positions, triangles, (yield from joints(positions)))
+    def __init__(self, charts: Charts, triangles: Array, joint: Array) -> None:
+        """`joint` is one number for vertices that lie together. Their edges are split together."""
+        self.charts, self.joint = charts, joint
+        self.chart = charts.frame.astype(np.intp)
+        self.vertices = triangles.astype(np.intp)
+        self.corners = charts.flat_corners()  # (n, 3, 2)
+        # For each side: the side of the surface that it is a part of, as 3 × triangle + side.
+        self.parents = np.arange(triangles.size, dtype=np.intp).reshape(-1, 3)
+        self.pinned = np.zeros(triangles.shape, bool)  # for each side, whether it must not be flipped
+        self.keys = self._side_keys(np.arange(len(triangles)))
+        self.is_touched = np.zeros(len(triangles), bool)  # for each chart
+        self.followers: list[Callable[[Change], None]] = []  # each is told of every change
 
     def __len__(self) -> int:
-        return len(self.source)
+        return len(self.chart)
 
-    @staticmethod
-    def _shapes(corners: Array) -> tuple[Array, Array]:
-        sides = np.roll(corners, -1, axis=1) - corners
-        return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2, np.linalg.norm(sides, axis=2)
+    def areas(self, which: Array) -> Array:
+        return areas_of(self.corners[which]) * self.charts.has_area[self.chart[which]]
 
-    def lengths(self, which: Array) -> Array:
-        return self._shapes(self.positions[self.triangles[which]])[1]
+    def places(self, which: Array, weights: Array) -> Array:
+        """Returns the (2, n) places that have these (3, n) weights in some triangles."""
+        return np.einsum("cn,ncx->xn", weights, self.corners[which])
 
-    def _are_sound(self, corners: Array) -> Array:
-        areas, sides = self._shapes(corners)
-        longest = sides.max(axis=1)
-        return 2 * areas > longest * np.maximum(_THINNEST * longest, self._lowest)
+    def _side_keys(self, which: Array) -> Array:
+        """Returns a number for each side that all sides on one edge share; -1 in a collapsed triangle."""
+        joints = self.joint[self.vertices[which]]
+        is_collapsed = (joints == joints[:, _NEXT]).any(axis=1, keepdims=True)
+        return np.where(is_collapsed, -1, edge_keys(joints, joints[:, _NEXT]))
 
-    def side_keys(self) -> Array:
-        ends = self.joint[self.triangles]
-        return _keys(ends, np.roll(ends, -1, axis=1))
-
-    def turned(self, values: Array, which: Array, side: Array) -> Array:
-        """Some triangles' values for each corner, starting with that of a side."""
-        return values[which[:, None], (side[:, None] + np.arange(3)) % 3]
-
-    def from_lower_joint(self, which: Array, side: Array, share: Array) -> Array:
-        """Turns a share along a side into one that all triangles on that edge agree on, and back."""
-        ends = self.joint[self.turned(self.triangles, which, side)]
-        return np.where(ends[:, 0] < ends[:, 1], share, 1 - share)
+    def shared_share(self, which: Array, side: Array, share: Array) -> Array:
+        """Turns a share of the way along a side into one that all triangles on its edge agree on, and back."""
+        joints = self.joint[starting_at(self.vertices, which, side)]
+        return np.where(joints[:, 0] < joints[:, 1], share, 1 - share)
 
     def can_split(self, which: Array, side: Array, share: Array) -> Array:
-        a, b, c = self.positions[self.turned(self.triangles, which, side)].swapaxes(0, 1)
-        middle = a + (b - a) * share[:, None]
-        return self._are_sound(np.stack([a, middle, c], axis=1)) & self._are_sound(
-            np.stack([middle, b, c], axis=1)
-        )
+        """Returns whether both parts of each side would be long enough for floats to keep them apart."""
+        lengths = side_lengths(self.corners[which])[np.arange(len(which)), side]
+        is_long = np.minimum(share, 1 - share) * lengths > self.charts.resolution / 2
+        return is_long | ~self.charts.has_area[self.chart[which]]
 
-    def split(self, parents: Array, side: Array, share: Array) -> Array:
-        """Each parent keeps its side's first end. Returns the new triangles, which have the second."""
-        ends, second = self.turned(self.triangles, parents, side), (side + 1) % 3
-        _, one, middle = np.unique(_keys(ends[:, 0], ends[:, 1]), return_index=True, return_inverse=True)
-        a, b, middle = ends[one, 0], ends[one, 1], middle + len(self.positions)
-        _, first, same = np.unique(
-            _keys(self.joint[a], self.joint[b]), return_index=True, return_inverse=True
-        )
-        self.joint = np.append(self.joint, len(self.positions) + first[same])
-        self.positions = np.vstack(
-            [self.positions, self.positions[a] + (self.positions[b] - self.positions[a]) * share[one, None]]
-        )
-        self.edits.append(np.column_stack([a, b, share[one]]))
+    def split(self, which: Array, side: Array, share: Array) -> Array:
+        """Halves triangles at a share of the way along one side. All triangles on those edges must be given."""
+        vertices, corners = (starting_at(each, which, side) for each in (self.vertices, self.corners))
+        middle = self._add_vertices_on(vertices[:, 0], vertices[:, 1])
+        place = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share[:, None]
+        return self._divide(which, side, middle, place, [(0, 3, 2), (3, 1, 2)], [(0, 3, 2), (0, 1, 3)])
 
-        twins = len(self) + np.arange(len(parents))
-        for name in ("triangles", "source", "weights", "areas"):
-            setattr(self, name, np.concatenate([getattr(self, name), getattr(self, name)[parents]]))
-        between = (
-            self.weights[parents, side] * (1 - share[:, None])
-            + self.weights[parents, second] * share[:, None]
-        )
-        self.triangles[parents, second] = self.triangles[twins, side] = middle
-        self.weights[parents, second] = self.weights[twins, side] = between
-        self.areas[parents] *= share
-        self.areas[twins] *= 1 - share
-        return twins
+    def insert(self, which: Array, places: Array) -> Array:
+        """Cuts triangles in three around a new vertex at (2, n) places inside them."""
+        middle = len(self.joint) + np.arange(len(which))
+        self.joint = np.append(self.joint, middle)
+        thirds, sides = [(0, 1, 3), (1, 2, 3), (2, 0, 3)], [(0, 3, 3), (1, 3, 3), (2, 3, 3)]
+        return self._divide(which, np.zeros_like(which), middle, places.T, thirds, sides)
 
-    def flippable(self, which: Array) -> tuple[Array, Array]:
-        """The inner edges of some triangles whose other diagonal would do: (2, n) triangles, and
-        their sides.
+    def _add_vertices_on(self, starts: Array, ends: Array) -> Array:
+        """Returns a new vertex for each edge. One edge gets one, however often it is given."""
+        count = len(self.joint)
+        _, one_of, vertex = np.unique(edge_keys(starts, ends), return_index=True, return_inverse=True)
+        joint_keys = edge_keys(self.joint[starts[one_of]], self.joint[ends[one_of]])
+        _, first, joint = np.unique(joint_keys, return_index=True, return_inverse=True)
+        self.joint = np.append(self.joint, count + first[joint])
+        return count + vertex
+
+    def _divide(
+        self,
+        which: Array,
+        first_side: Array,
+        vertex: Array,
+        place: Array,
+        corners_of_parts: list[tuple[int, int, int]],
+        sides_of_parts: list[tuple[int, int, int]],
+    ) -> Array:
+        """Replaces each triangle with parts, given by which of its corners and sides they have.
+
+        Those count from `first_side`. Number 3 is the new vertex, or a new side.
         """
-        near = np.flatnonzero(np.isin(self.source, self.source[which]))
-        ends = self.triangles[near]
-        keys = _keys(ends, np.roll(ends, -1, axis=1)).ravel()
-        order = np.argsort(keys)
-        same = np.flatnonzero(np.diff(keys[order]) == 0)
-        pair, side = np.divmod(order[np.stack([same, same + 1])], 3)
-        pair = near[pair]
-        kept = (self.source[pair[0]] == self.source[pair[1]]) & np.isin(pair, which).any(axis=0)
-        pair, side = pair[:, kept], side[:, kept]
-        convex = [np.linalg.det(each) > 0 for each in self.flipped(self.weights, pair, side)]
-        sound = [self._are_sound(self.positions[each]) for each in self.flipped(self.triangles, pair, side)]
-        kept = np.all([*convex, *sound], axis=0)
-        return pair[:, kept], side[:, kept]
+        added = (len(corners_of_parts) - 1) * len(which)
+        after = np.append(which, len(self) + np.arange(added)).reshape(-1, len(which))
 
-    def flipped(self, values: Array, pair: Array, side: Array) -> Array:
-        """Values for each corner, as the two triangles would have them on the other diagonal."""
-        one, other = (self.turned(values, *each) for each in zip(pair, side, strict=True))
-        return np.stack(
-            [np.stack([own[:, 2], own[:, 0], far[:, 2]], axis=1) for own, far in ((one, other), (other, one))]
-        )
+        def divided(values: Array, new: Array, parts: list[tuple[int, int, int]]) -> Array:
+            choices = np.concatenate([starting_at(values, which, first_side), new[:, None]], axis=1)
+            values[which] = choices[:, parts[0]]
+            return np.concatenate([values, *(choices[:, part] for part in parts[1:])])
 
-    def flip(self, pair: Array, side: Array) -> None:
-        ends = self.turned(self.triangles, pair[0], side[0])
-        self.edits.append(np.column_stack([ends[:, :2], np.full(len(ends), np.nan)]))
-        for values in (self.triangles, self.weights):
-            values[pair] = self.flipped(values, pair, side)
-        self.areas[pair.ravel()] = self._shapes(self.positions[self.triangles[pair.ravel()]])[0]
+        self.vertices = divided(self.vertices, vertex, corners_of_parts)
+        self.corners = divided(self.corners, place, corners_of_parts)
+        self.parents = divided(self.parents, np.full_like(which, NO_PARENT), sides_of_parts)
+        self.pinned = divided(self.pinned, np.zeros(len(which), bool), sides_of_parts)
+        self.chart = np.append(self.chart, np.tile(self.chart[which], len(after) - 1))
+        self.keys = np.concatenate([self.keys, np.empty((added, 3), np.int64)])
+        return self._changed(which[None], after)
+
+    def _changed(self, before: Array, after: Array) -> Array:
+        self.keys[after.ravel()] = self._side_keys(after.ravel())
+        self.is_touched[self.chart[before[0]]] = True
+        for follow in self.followers:
+            follow(Change(before, after))
+        return after.ravel()
+
+    def inner_edges(self, which: Array) -> Edges:
+        """Returns the sides of some triangles that have a triangle of the same chart beyond them."""
+        is_asked, is_near = np.zeros(len(self), bool), np.zeros(len(self.is_touched), bool)
+        is_asked[which] = is_near[self.chart[which]] = True
+        near = np.flatnonzero(is_near[self.chart])
+        starts = self.vertices[near]
+        keys = edge_keys(starts, starts[:, _NEXT]) + self.chart[near, None] * _MIX
+        order = np.argsort(keys.ravel())
+        same = np.flatnonzero(np.diff(keys.ravel()[order]) == 0)
+        rows, sides = np.divmod(order[np.stack([same, same + 1])], 3)
+        triangles = near[rows]
+        run_opposite = starts[rows[0], sides[0]] == starts[rows[1], (sides[1] + 1) % 3]
+        in_one_chart = self.chart[triangles[0]] == self.chart[triangles[1]]
+        return Edges(triangles, sides).take(run_opposite & in_one_chart & is_asked[triangles].any(axis=0))
+
+    def flippable(self, which: Array) -> Edges:
+        """Returns the edges of some triangles that may give way to the other diagonal of their two triangles."""
+        edges = self.inner_edges(which)
+        edges = edges.take(~self.pinned[edges.triangles, edges.sides].any(axis=0))
+        # Lower triangles than these are allowed only in place of yet lower ones.
+        lowest = np.minimum(self.charts.resolution, least_heights(self.corners[edges.triangles]).min(axis=0))
+        return edges.take(least_heights(flipped(self.corners, edges)).min(axis=0) > np.maximum(lowest, 0))
+
+    def flip(self, edges: Edges) -> Array:
+        """Moves edges, of which no two share a triangle, to the other diagonal."""
+        for values, new in ((self.parents, NO_PARENT), (self.pinned, False)):
+            one, other = (starting_at(values, *each) for each in zip(edges.triangles, edges.sides, strict=True))
+            for triangles, own, far in ((edges.triangles[0], one, other), (edges.triangles[1], other, one)):
+                values[triangles] = np.column_stack([own[:, 2], far[:, 1], np.full(len(edges), new)])
+        for values in (self.vertices, self.corners):
+            values[edges.triangles] = flipped(values, edges)
+        return self._changed(edges.triangles, edges.triangles)

@@ -1,6 +1,7 @@
 """The colour that a bake would want at any place on a surface."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,23 +12,39 @@ from ..sampling.geometry import Surface
 from ..sampling.hiding import is_buried
 from ..sampling.vertex import light_corners
 from ..trace.coats import Palette
-from ..trace.origins import Corners, ray_origins
+from ..trace.origins import ULP, Corners, ray_origins
 from ..trace.points import Points
 from ..trace.rays import BATCH
+from ..trace.sight import all_hidden
 from ..trace.tracer import Tracer
 
-_PROBE_RAYS = 4  # at most, to one lamp
+_AT_ONCE = 2 * BATCH  # places; each lamp reaches only some of them
+# A chart's triangles leave the plane of its frame by a few roundings, so rays start this many above it.
+_ROUNDINGS_ABOVE = 16
 
 
 @dataclass(frozen=True)
 class Places:
-    source: Array  # the surface's triangle
-    at: Array  # (3, n) weights in that
-    ambient: Array  # the ambient light there, which is traced only once
-    lamps: Array  # as `Points.lamps_around`
+    """Places on the surface, with what is known of their light. The last axis of each array runs over them."""
 
-    def take(self, index: Array) -> "Places":
-        return Places(*(pick(each, index) for each in vars(self).values()))
+    chart: Array
+    weights: Array  # (3, n), in the chart's frame
+    ambient: Array  # (3, n), which is traced only once
+    sight: Array | None  # of the triangles that they lie in; see `trace.sight`
+
+    def __len__(self) -> int:
+        return len(self.chart)
+
+    def part(self, some: slice) -> "Places":
+        sight = None if self.sight is None else np.ascontiguousarray(self.sight[..., some])
+        return Places(self.chart[some], self.weights[:, some], self.ambient[:, some], sight)
+
+
+@dataclass(frozen=True)
+class Measured:
+    colors: Array  # (3, n)
+    arrived: Array  # the luminance of the direct light
+    sight: Array
 
 
 @dataclass(frozen=True)
@@ -41,71 +58,74 @@ class Meter:
     ceiling: float  # the most that can be stored
     fitted: bool  # whether the bake will have Surface sampling
     per_vertex: bool
-    edge_rays: int = 8
+    shadow_rays: int = 16  # at most, from a place to a lamp, with Surface sampling
 
-    def can_step(self, source: Array) -> Array:
-        """Whether the bake can give an edge in these triangles a colour on each side."""
-        textured = self.tracer.content == "COMBINED" and self.means is None
-        plain = np.array(
-            [not (textured and each.texture and each.texture_tints) for each in self.palette.materials]
-        )
-        return plain[self.surface.triangle_materials[source]] & (self.fitted and not self.per_vertex)
+    def can_step(self, chart: Array) -> Array:
+        """Returns whether the bake can give an edge in these charts a colour on either hand."""
+        return ~self.follows_texture(chart) & (self.fitted and not self.per_vertex)
 
-    def _points(self, source: Array, at: Array) -> Points:
-        return self.surface.points_within(source, np.ones(len(source), int), at.astype(np.float32))
+    def follows_texture(self, chart: Array) -> Array:
+        """Returns whether the colours in these charts hold a texture's detail."""
+        is_baked_in = self.tracer.content == "COMBINED" and self.means is None
+        textured = [is_baked_in and bool(each.texture and each.texture_tints) for each in self.palette.materials]
+        return np.array(textured)[self.surface.triangle_materials[chart]]
 
-    def ambient(self, source: Array, at: Array) -> Work[Array]:
-        result = np.empty(at.shape, np.float32)
-        for part, start, end in batches(len(source), 3 * BATCH, 0, 1):
-            points = replace(self._points(source[part], at[:, part]), along=None)
-            work = self.tracer.ambient(
-                points, self.tracer.lighting.ao_samples, np.full(len(points), 1 / len(source))
-            )
+    def unknown_sight(self, count: int) -> Array:
+        """Returns the sight of areas in which any lamp may be partly seen."""
+        return np.full_like(all_hidden(len(self.tracer.lamps), count), 0xFF)
+
+    def order_by_place(self, triangle: Array) -> Array:
+        """Returns an order for some of the surface's triangles in which the tracer is quickest."""
+        return np.argsort(np.argsort(self.surface.triangles_by_place())[triangle], kind="stable")
+
+    @cached_property
+    def _lift(self) -> float:
+        return _ROUNDINGS_ABOVE * ULP * float(np.abs(self.surface.positions).max())
+
+    def _points(self, chart: Array, weights: Array) -> Points:
+        starts = np.flatnonzero(np.diff(chart, prepend=-1))
+        counts = np.diff(starts, append=len(chart))
+        return self.surface.points_within(chart[starts], counts, weights.astype(np.float32), self._lift)
+
+    def ambient(self, chart: Array, weights: Array) -> Work[Array]:
+        """Returns the ambient light at (3, n) weights in charts' frames. These share a whole bake's rays."""
+        result = np.empty(weights.shape, np.float32)
+        for part, start, end in batches(len(chart), _AT_ONCE, 0, 1):
+            points = replace(self._points(chart[part], weights[:, part]), along=None)
+            shares = np.full(len(points), 1 / len(chart))
+            work = self.tracer.ambient(points, self.tracer.lighting.ao_samples, shares)
             result[:, part] = (yield from between(work, start, end))[0]
         return result
 
-    def colors(self, places: Places, patch: Array | None = None) -> Work[tuple[Array, Array, Array]]:
-        """Also the luminance that arrives, and the bits of the lamps seen and missed.
-
-        Places of one `patch` stand in a row, and are lit more roughly.
-        """
-        count = len(places.source)
-        colors, arrived, lamps = (
-            np.empty((3, count), np.float32),
-            np.empty(count, np.float32),
-            np.empty((2, count), np.uintc),
-        )
-        for part, start, end in batches(count, 3 * BATCH, 0, 1):
-            some = places.take(np.arange(part.start, part.stop))
-            points = replace(self._points(some.source, some.at), lamps_around=some.lamps)
-            rays = self.tracer.lighting.shadow_samples
+    def colors(self, places: Places, patch: Array | None = None) -> Work[Measured]:
+        """Lights some places. Those of one `patch` stand in a row, and share the search for penumbras."""
+        count, rays = len(places), self.tracer.lighting.shadow_samples
+        result = Measured(np.empty((3, count), np.float32), np.empty(count, np.float32), self.unknown_sight(count))
+        for part, start, end in batches(count, _AT_ONCE, 0, 1):
+            some = places.part(part)
+            points = self._points(some.chart, some.weights)
+            points = replace(points, sight_around=some.sight)
             # Vertex sampling has the steps of its own pattern of rays, which must not be taken for error.
             if self.fitted and patch is not None:
-                points, rays = (
-                    replace(points, patch=patch[part], turn=np.arange(len(points))),
-                    min(rays, _PROBE_RAYS),
-                )
-            elif self.fitted:
-                rays = min(rays, self.edge_rays)
-            lit = yield from between(self.tracer.direct(points, rays), start, end)
-            colors[:, part], arrived[part] = self._colored(some, lit.light), lit.arrived
-            lamps[:, part] = lit.sees, lit.misses
-        return colors, arrived, lamps
+                points = replace(points, patch=patch[part], turn=np.arange(len(points)))
+            elif some.sight is None:
+                points = replace(points, sight_around=self.unknown_sight(len(points)))
+            work = self.tracer.direct(points, self.shadow_rays if self.fitted and rays > 1 else rays)
+            lit = yield from between(work, start, end)
+            result.colors[:, part] = self._colored(some, lit.light)
+            result.arrived[part], result.sight[..., part] = lit.arrived, lit.sight
+        return result
 
     def corner_colors(self, places: Places, following: Array, previous: Array) -> Work[Array]:
-        """As Vertex sampling gives them, from the weights of each triangle's other two corners."""
-        result = np.empty(places.at.shape, np.float32)
-        for part, start, end in batches(len(places.source), BATCH, 0, 1):
-            some = places.take(np.arange(part.start, part.stop))
-            points, weights = (
-                self._points(some.source, some.at),
-                np.stack([some.at, following[:, part], previous[:, part]]),
-            )
+        """Returns colours as Vertex sampling gives them, from the weights of each triangle's other corners."""
+        result = np.empty(places.weights.shape, np.float32)
+        for part, start, end in batches(len(places), BATCH, 0, 1):
+            some = places.part(part)
+            points = self._points(some.chart, some.weights)
+            weights = np.stack([some.weights, following[:, part], previous[:, part]]).astype(np.float32)
             assert points.look_up is not None
-            ends, normals = (
-                np.einsum("kcn,cxn->kxn", weights.astype(np.float32), each)
-                for each in points.look_up(3 * some.source)
-            )
+            ends, normals = (np.einsum("kcn,cxn->kxn", weights, each) for each in points.look_up(3 * some.chart))
+            ends += self.surface.corners(3 * some.chart).face_normal * self._lift
 
             def corner_normals(index: Array, normals: Array = normals) -> Array:
                 return np.stack([normalize(each) for each in normals[..., index]])
@@ -117,25 +137,25 @@ class Meter:
             result[:, part] = self._colored(some, (yield from between(work, start, end))[0].light)
         return result
 
-    def buried(self, source: Array, at: Array, beacon: Array) -> Work[Array]:
-        """`beacon` is a place in the same triangle that is known to be in the open."""
-        result, rays = np.zeros(len(source), bool), self.tracer.rays
-        for part, _, end in batches(len(source) if rays else 0, BATCH, 0, 1):
+    def buried(self, chart: Array, weights: Array, beacons: Array) -> Work[Array]:
+        """Returns whether places are buried. `beacons` are places in the same charts that are in the open."""
+        result, rays = np.zeros(len(chart), bool), self.tracer.rays
+        for part, _, end in batches(len(chart) if rays else 0, BATCH, 0, 1):
             assert rays is not None
-            start, target = (self._points(source[part], each[:, part]).origins.start for each in (at, beacon))
-            result[part] = is_buried(rays, self.surface.corners(3 * source[part]), start, target)[0]
+            start, target = (self._points(chart[part], each[:, part]).origins.start for each in (weights, beacons))
+            result[part] = is_buried(rays, self.surface.corners(3 * chart[part]), start, target)[0]
             yield end
         return result
 
     def _colored(self, places: Places, light: Array) -> Array:
         tracer, color = self.tracer, light[:3] + places.ambient
         if tracer.content == "COMBINED":
-            material = self.surface.triangle_materials[places.source]
-            glow = np.array([each.emission for each in self.palette.materials], np.float32)[material].T
+            material = self.surface.triangle_materials[places.chart]
+            glow = pick(np.array([each.emission for each in self.palette.materials], np.float32).T, material)
             if self.means is None:
-                own = self.surface.coats.at(self.palette, places.source, places.at.astype(np.float32))
+                own = self.surface.coats.at(self.palette, places.chart, places.weights.astype(np.float32))
                 surface, glow = own.color, glow * own.glow
             else:
-                surface = self.means[:, places.source]
-            color = glow + tracer.tints[material].T * surface * color + (light[3:] if len(light) > 3 else 0)
+                surface = pick(self.means, places.chart)
+            color = glow + pick(tracer.tints.T, material) * surface * color + (light[3:] if len(light) > 3 else 0)
         return np.fmin(np.fmax(srgb_decode(color) if tracer.in_display_space else color, 0), self.ceiling)

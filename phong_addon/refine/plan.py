@@ -1,190 +1,259 @@
-"""Decides which edges to split and to turn, round by round, where the error on screen is greatest."""
+"""Decides how to refine a surface within a budget of triangles.
+
+1. Probes measure the true colour all over the surface (`probes`).
+2. Edges are cut along the walls that cross it or stand on it, wherever that shows (`contacts`, `cutting`).
+3. Round by round, the triangles with the most error get a vertex: on a shadow's outline if one runs through
+   them (`outlines`), and otherwise in the middle of their longest side, after Rivara's bisection.
+4. Edges flip to keep triangles well shaped (`editing`), unless an edge follows an outline.
+5. It ends when the budget is spent, or when no error is left that would be seen.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..lighting.vectors import TINY, Array, pick
+from ..arrays import joints
+from ..lighting.vectors import TINY, Array
 from ..progress import Work, between
 from ..trace.rays import Rays
-from . import outline
-from .mesh import Mesh
+from ..trace.sight import has_shadow_edge
+from . import contacts, cutting, editing, outlines
+from .charts import Charts
+from .contacts import Contacts
+from .mesh import Change, Edges, Mesh, flipped, least_heights
 from .meter import Meter
-from .probes import Fit, Probes
+from .probes import Errors, Probes
 from .scouts import scouts
 
-# Probes: spread over the surface at the start, and the fewest in a triangle then.
-_PROBES, _FEWEST = 60_000, 4
-# And shared among the triangles that may be added, each of which has between these numbers.
-_LATER_PROBES, _LATER_EACH = 300_000, (9, 1000)
-_GREED = 0.12  # a round splits at most this share of the uneven triangles
-_BETTER = 0.95  # an edge is turned if that leaves less than this share of the error
-_SCOUTED = 4  # a scout is needed where a probe stands for this many times its area
-_MOST_OF = 0.97  # a split that leaves more of a triangle than this has cut off a mere sliver
-_MANY = 50_000  # triangles to add, from which each cut is placed more roughly
+# Probes at the start: spread over the surface by area, and the fewest in a triangle.
+_FIRST_PROBES, _FEWEST_AT_FIRST = 60_000, 4
+# Later probes are shared among the triangles that may be added. Each gets between these numbers.
+_LATER_PROBES, _LATER_EACH = 200_000, (8, 1000)
+_SCOUTED = 4  # a scout is needed where an even probe stands for this many times its area
+
+_MOST_SEARCHED = 12_000  # triangles that are searched for contacts, those with the most error first
+_TRIANGLES_PER_CONTACT = 10  # of the budget: a line costs about four, and most must be left for the light
+_FREE_CONTACTS = 400  # a blockout's lines are all cut; beyond so many, a line must be worth its triangles
+_CONTACT_WORTH = 1.0
+
+_BOLD = 8 / 255  # a miss from which a triangle may hold an outline
+_JUST_VISIBLE = 1 / 255
+# A surface whose error is not visible gains at most this share of its triangles, or else this number.
+_GAIN_IF_EVEN, _LEAST_GAIN = 0.09, 80
+
+_GREED = 0.12  # a round picks at most this share of the uneven triangles
 _MOST_ROUNDS = 400
+_FLIP_PASSES = 3
+# At an outline, an edge flips for better shapes unless the error grows by the first factor. It flips for
+# worse ones if the error shrinks by the second, which is the greater so that no edge flips back and forth.
+_SHAPE_WORTH, _OUTLINE_WORTH = 1.2, 1.5
+_THINNEST = 4  # in units of the charts' resolution: a lower triangle gets no vertex for its own sake
 
 
 @dataclass(frozen=True)
 class _Effort:
-    edge_rays: int
-    finest: float  # an outline is looked for down to this share of a typical triangle's side
+    shadow_rays: int
+    search: outlines.Search
     spending: float  # the most triangles that a round picks, as a share of those to add
 
 
-_CAREFUL, _HASTY = _Effort(8, 0.04, 0.035), _Effort(4, 0.24, 0.0525)
+# By the most triangles to add. Small scenes have time for clean measurements, and are seen from close by.
+_EFFORTS = {
+    6_000: _Effort(32, outlines.Search(looks=9, halvings=6), 0.035),
+    50_000: _Effort(8, outlines.Search(looks=7, halvings=5), 0.04),
+    np.inf: _Effort(4, outlines.Search(looks=4, halvings=4), 0.055),
+}
 
 
 @dataclass(frozen=True)
 class Plan:
-    edits: Array  # as `Mesh.edits`; each split makes the next vertex
-    touched: Array  # the source triangles that were cut
-    triangles: int
+    """The refined mesh, and its error on screen before and after, as a share of white.
+
+    The error is a root mean square in which a face counts by its width and not by its area. So a room is not
+    lost beside the plain ground that it stands on.
+    """
+
+    mesh: Mesh
     error_before: float
     error_after: float
 
 
-def make_plan(meter: Meter, receivers: Rays, budget: int, tolerance: float) -> Work[Plan]:
-    """`receivers` has the triangles of the meter's surface."""
-    mesh = yield from between(Mesh.of(meter.surface.positions.T, meter.surface.triangle_vertices), 0, 0.01)
-    start, whole = len(mesh), mesh.areas.sum() + TINY
-    effort = _HASTY if budget - start > _MANY else _CAREFUL
-    planner = _Planner(mesh, replace(meter, edge_rays=effort.edge_rays), budget, tolerance, effort.finest)
-    yield from between(planner.start(receivers, budget - start), 0.01, 0.2)
-    before, done = planner.total.sum() / whole, 0.2
+def make_plan(meter: Meter, frames: Array, receivers: Rays, budget: int, tolerance: float) -> Work[Plan]:
+    """`frames` are as in `Charts`, and `receivers` has the triangles of the meter's surface."""
+    surface = meter.surface
+    joint = yield from between(joints(surface.positions.T), 0, 0.01)
+    mesh = Mesh(Charts.of(surface.positions, surface.triangle_vertices, frames), surface.triangle_vertices, joint)
+    start = len(mesh)
+    planner = _Planner(mesh, meter, budget - start, tolerance)
+    lines, misses = yield from between(planner.measure(receivers), 0.01, 0.2)
+    before = planner.mean_error()
+    if before < min(_JUST_VISIBLE, 2 * tolerance):
+        budget = min(budget, start + max(int(_GAIN_IF_EVEN * start), _LEAST_GAIN))
+    yield from between(planner.cut_contacts(lines, misses, budget), 0.2, 0.25)
     for _ in range(_MOST_ROUNDS):
-        ranked = planner.ranked(int(effort.spending * (budget - start)) + 2)
-        if len(ranked) == 0 or len(mesh) == budget:
+        worst = planner.worst_triangles()
+        if len(worst) == 0 or budget - len(mesh) < 2:
             break
-        yield from between(planner.improve(ranked, budget - len(mesh)), done, done)
-        done = 0.2 + 0.8 * (len(mesh) - start) / (budget - start)
-        yield done
-    return Plan(
-        np.vstack(mesh.edits), np.unique(mesh.source[start:]), len(mesh), before, planner.total.sum() / whole
-    )
+        done = 0.25 + 0.75 * (len(mesh) - start) / (budget - start)
+        yield from between(planner.improve(worst, budget - len(mesh)), done, done)
+    return Plan(mesh, before, planner.mean_error())
 
 
 class _Planner:
-    def __init__(self, mesh: Mesh, meter: Meter, budget: int, tolerance: float, finest: float) -> None:
-        self.mesh, self.meter, self.probes = mesh, meter, Probes(mesh, meter)
-        self._probes_each = int(np.clip(_LATER_PROBES / max(budget - len(mesh), 1), *_LATER_EACH))
-        self._tolerance = tolerance
-        self._finest = finest * float(np.sqrt(np.median(mesh.areas) * len(mesh) / budget))
-        self.error, self.total, self.worst, self.share = np.zeros((4, len(mesh)))
-        # The side that each triangle wants split, at `share`: -1 until it is known. And how often that
-        # failed.
-        self.side, self.refusals = np.full(len(mesh), -1), np.zeros(len(mesh), int)
-        self.stalls = np.zeros(len(mesh), int)  # how often in a row it has had a mere sliver cut off
-        self.corners = np.zeros((len(mesh), 3, 3 * (not meter.fitted)), np.float32)
+    def __init__(self, mesh: Mesh, meter: Meter, spare: int, tolerance: float) -> None:
+        self._effort = next(effort for most, effort in _EFFORTS.items() if spare <= most)
+        self._mesh, self._meter = mesh, replace(meter, shadow_rays=self._effort.shadow_rays)
+        self._probes = Probes(mesh, self._meter)
+        self._spare, self._tolerance = spare, tolerance
+        self._probes_each = int(np.clip(_LATER_PROBES / max(spare, 1), *_LATER_EACH))
+        self._chart_areas = np.bincount(mesh.chart, mesh.areas(np.arange(len(mesh))), len(mesh))
+        # For each triangle, on the last axis: its `Errors`; the weights of the vertex that it wants, NaN until
+        # they are known; how often that was refused; and with Vertex sampling, its corners' colours.
+        self._squared, self._shown, self._worst = np.zeros((3, len(mesh)))
+        self._wish = np.full((3, len(mesh)), np.nan)
+        self._refusals = np.zeros(len(mesh), np.int8)
+        self._corner_colors = None if meter.fitted else np.zeros((3, 3, len(mesh)), np.float32)
+        mesh.followers += [self._probes.follow, self._follow]
 
-    def start(self, receivers: Rays, spare: int) -> Work[None]:
-        areas, everyone = self.mesh.areas, np.arange(len(self.mesh))
-        counts = np.maximum(np.ceil(_PROBES * areas / (areas.sum() + TINY)), _FEWEST).astype(np.intp)
-        triangle, at, area = yield from between(scouts(self.meter.tracer, receivers), 0, 0.05)
-        needed = np.flatnonzero(_SCOUTED * area < (areas / counts)[triangle])
-        yield from between(
-            self.probes.start(counts, (triangle[needed], pick(at, needed), area[needed])), 0.05, 0.6
+    def _follow(self, change: Change) -> None:
+        self._squared, self._shown, self._worst, self._wish, self._refusals = map(
+            change.inherited, (self._squared, self._shown, self._worst, self._wish, self._refusals)
         )
-        yield from between(self._survey(everyone, 0), 0.6, 0.8)
+        self._wish[:, change.after], self._refusals[change.after] = np.nan, 0
+        if self._corner_colors is not None:
+            self._corner_colors = change.inherited(self._corner_colors)
+
+    def mean_error(self) -> float:
+        """Returns the error as `Plan` gives it."""
+        weight = 1 / np.sqrt(self._chart_areas[self._mesh.chart] + TINY)
+        return float(np.sqrt((self._squared @ weight) / (self._shown @ weight + TINY)))
+
+    def measure(self, receivers: Rays) -> Work[tuple[Contacts, Array]]:
+        """Lights the first probes. Returns the contacts, and the worst miss of a probe beside each line."""
+        mesh, everyone = self._mesh, np.arange(len(self._mesh))
+        areas = mesh.areas(everyone)
+        counts = np.maximum(np.ceil(_FIRST_PROBES * areas / (areas.sum() + TINY)), _FEWEST_AT_FIRST)
+        counts = counts.astype(np.intp) * (areas > 0)
+        triangle, weights, area = yield from between(scouts(self._meter.tracer, receivers), 0, 0.05)
+        needed = np.flatnonzero(_SCOUTED * area < (areas / np.maximum(counts, 1))[triangle])
+        in_shadows = triangle[needed], mesh.places(triangle[needed], weights[:, needed]), area[needed]
+
+        lines = yield from between(self._find_contacts(areas), 0.05, 0.15)
+        places, piece = contacts.places_beside(mesh, lines)
+        strips = lines.lengths[lines.line[piece]] * mesh.charts.resolution
+        beside_lines = lines.triangle[piece], places, strips
+
+        triangle, places, area = (np.hstack(each) for each in zip(beside_lines, in_shadows, strict=True))
+        numbers = yield from between(self._probes.start(counts, (triangle, places, area)), 0.15, 0.7)
+        yield from between(self._survey(everyone, 0), 0.7, 0.8)
+        misses = self._misses_beside(lines, piece, numbers[: len(piece)])
         # So few probes can lie on a plane by chance.
-        doubtful = np.flatnonzero(
-            (np.bitwise_and(*self.probes.lamps.T) != 0) | (self.worst > self._tolerance)
-        )
-        doubtful = np.sort(doubtful[np.argsort(-areas[doubtful], kind="stable")[: spare // 2 + 2]])
+        doubtful = np.flatnonzero(has_shadow_edge(self._probes.sight) | (self._worst > self._tolerance))
+        doubtful = np.sort(doubtful[np.argsort(-areas[doubtful], kind="stable")[: self._spare // 2 + 2]])
         yield from between(self._survey(doubtful, self._probes_each), 0.8, 1)
+        return lines, misses
 
-    def ranked(self, most: int) -> Array:
-        uneven = np.flatnonzero((self.worst > self._tolerance) & (self.refusals < 2))
-        return uneven[
-            np.argsort(-self.error[uneven], kind="stable")[: min(int(_GREED * len(uneven)) + 1, most)]
-        ]
+    def _find_contacts(self, areas: Array) -> Work[Contacts]:
+        tracer = self._meter.tracer
+        largest = np.argsort(-self._chart_areas[self._mesh.chart], kind="stable")[:_MOST_SEARCHED]
+        searched = np.sort(largest[areas[largest] > 0])
+        return (yield from contacts.find(self._mesh, searched, tracer.rays.occluders if tracer.rays else None))
 
-    def improve(self, ranked: Array, spare: int) -> Work[None]:
-        turned = self._flip(ranked)
-        yield 0
-        ranked = ranked[~np.isin(ranked, turned)]
-        if len(some := np.sort(ranked[self.side[ranked] < 0])):
-            self.side[some], self.share[some] = yield from outline.choose(
-                self.mesh, self.meter, self.probes, some, self._known(some), self.stalls[some], self._finest
+    def _misses_beside(self, lines: Contacts, piece: Array, probe: Array) -> Array:
+        """Returns, for each line, how wrong the colours beside it are; 0 if it is buried on both hands."""
+        which = np.unique(lines.triangle)
+        held, errors = self._probes.survey(which, self._known_corners(which))
+        typical = np.sqrt(errors.squared / (errors.shown + TINY))[held.holder]
+        rows = np.searchsorted(held.index, probe)
+        misses = np.zeros(len(lines.lengths))
+        np.maximum.at(misses, lines.line[piece], (np.maximum(errors.miss, typical) * (held.area > 0))[rows])
+        return misses
+
+    def cut_contacts(self, lines: Contacts, misses: Array, budget: int) -> Work[None]:
+        mesh, spare = self._mesh, budget - len(self._mesh)
+        widths = np.zeros(len(misses))
+        widths[lines.line] = np.sqrt(self._chart_areas[mesh.chart[lines.triangle]])
+        # About the squared error that a line would leave, in a strip along it.
+        worth = lines.lengths * np.minimum(widths, lines.lengths) * misses**2
+        order = np.argsort(-worth, kind="stable")
+        order = order[misses[order] > max(2 * _JUST_VISIBLE, self._tolerance)][: spare // _TRIANGLES_PER_CONTACT]
+        is_worth_it = worth[order] > _CONTACT_WORTH * self._squared.sum() / max(spare, 1)
+        chosen = order if len(order) <= _FREE_CONTACTS else order[is_worth_it]
+        yield from between(cutting.cut_along(mesh, lines.only(np.isin(lines.line, chosen)), budget), 0, 0.5)
+        yield from between(self._survey(np.flatnonzero(mesh.is_touched[mesh.chart]), self._probes_each), 0.5, 1)
+
+    def worst_triangles(self) -> Array:
+        """Returns the triangles that the next round should improve, the worst first."""
+        is_uneven = (self._squared > self._tolerance**2 * self._shown) & (self._refusals < 2)
+        uneven = np.flatnonzero(is_uneven)
+        count = min(int(_GREED * len(uneven)) + 1, int(self._effort.spending * self._spare) + 2)
+        return uneven[np.argsort(-self._squared[uneven], kind="stable")[:count]]
+
+    def improve(self, worst: Array, spare: int) -> Work[None]:
+        """Gives some triangles a vertex each, and mends the shapes around those."""
+        mesh = self._mesh
+        is_thin = least_heights(mesh.corners[worst]) < _THINNEST * mesh.charts.resolution
+        self._refusals[worst[is_thin]] = 2
+        worst = worst[~is_thin]
+        yield from self._choose_vertices(np.sort(worst[np.isnan(self._wish[0, worst])]))
+        changed, refused = editing.add_vertices(mesh, worst, self._wish[:, worst], spare)
+        again = np.setdiff1d(worst[refused], changed)
+        self._wish[:, again] = editing.longest_side_middles(mesh, again)
+        self._refusals[again] += 1
+        yield from self._survey(np.sort(changed), self._probes_each)
+        all_flipped = [changed[:0]]
+        for _ in range(_FLIP_PASSES):
+            yield 1
+            changed = editing.flip_first(mesh, self._edges_to_flip(changed))
+            all_flipped.append(changed)
+            yield from self._survey(changed, 0)
+        yield from self._survey(np.unique(np.concatenate(all_flipped)), self._probes_each // 2 + 2)
+
+    def _choose_vertices(self, which: Array) -> Work[None]:
+        is_bold = self._worst[which] > _BOLD
+        smooth, bold = which[~is_bold], which[is_bold]
+        self._wish[:, smooth] = editing.longest_side_middles(self._mesh, smooth)
+        if len(bold):
+            self._wish[:, bold] = yield from outlines.vertex_places(
+                self._mesh, self._meter, self._probes, bold, self._known_corners(bold), self._effort.search
             )
-        halves = self._split(ranked, spare, turned)
-        yield 0
-        changed = np.unique(np.append(turned, halves))
-        self.side[changed], self.refusals[changed] = -1, 0
-        yield from self._survey(changed, self._probes_each)
 
-    def _known(self, which: Array) -> Array | None:
-        return None if self.meter.fitted else self.corners[which].T
+    def _edges_to_flip(self, which: Array) -> Edges:
+        """Returns the edges of some triangles that would be better on the other diagonal, the surest first."""
+        edges = self._mesh.flippable(which)
+        excess = editing.delaunay_excess(self._mesh, edges)
+        before = self._squared[edges.triangles].sum(axis=0)
+        is_bold = self._worst[edges.triangles].max(axis=0) > _BOLD
+        has_outline = has_shadow_edge(np.bitwise_or.reduce(self._probes.sight[..., edges.triangles], axis=-2))
+        has_outline |= self._meter.follows_texture(self._mesh.chart[edges.triangles[0]])
+        judged = np.flatnonzero(is_bold | (has_outline & (excess > 0)))
+        errors = self._errors_if_flipped(edges.take(judged))
+        after, worst_after = before.copy(), np.zeros(len(edges))
+        after[judged] = errors.squared.reshape(2, -1).sum(axis=0)
+        worst_after[judged] = errors.worst.reshape(2, -1).max(axis=0)
+        for_shape = (excess > 0) & ((worst_after < _BOLD) | (after < _SHAPE_WORTH * before))
+        for_outline = is_bold & (_OUTLINE_WORTH * after < before)
+        wanted = np.flatnonzero(for_shape | for_outline)
+        return edges.take(wanted[np.lexsort([-excess[wanted], (after - before)[wanted] * for_outline[wanted]])])
+
+    def _errors_if_flipped(self, edges: Edges) -> Errors:
+        held = self._probes.held_if_flipped(edges.triangles, flipped(self._mesh.corners, edges))
+        colors = self._corner_colors
+        colors = None if colors is None else flipped(colors.T, edges).reshape(-1, 3, 3).T
+        return Errors.of(held, self._probes.colors(held.index), 2 * len(edges), colors)
+
+    def _known_corners(self, which: Array) -> Array | None:
+        return None if self._corner_colors is None else self._corner_colors[..., which]
 
     def _survey(self, which: Array, probes: int) -> Work[None]:
+        """Brings the errors of some distinct triangles up to date, with at least so many probes in each."""
         if len(which) == 0:
             return
-        yield from between(self.probes.top_up(which, probes), 0, 0.7)
-        if not self.meter.fitted:
-            if not probes:
-                self.probes.survey(which, None)
-            holder, weights = np.repeat(which, 3), self.mesh.weights[which]
-            others = (np.roll(weights, turn, axis=1).reshape(-1, 3).T for turn in (-1, 1))
-            work = self.meter.corner_colors(
-                self.probes.places(holder, np.tile(np.eye(3), len(which))), *others
-            )
-            self.corners[which] = (yield from between(work, 0.7, 1)).T.reshape(-1, 3, 3)
+        if probes:
+            yield from between(self._probes.top_up(which, probes), 0, 0.7)
+        if self._corner_colors is not None:
+            self._corner_colors[..., which] = yield from between(self._probes.corner_colors(which), 0.7, 1)
         for part in np.array_split(which, 1 + len(which) // 50_000):
-            fit = self.probes.survey(part, self._known(part))
-            self.error[part], self.total[part], self.worst[part] = fit.error, fit.total, fit.worst
+            errors = self._probes.survey(part, self._known_corners(part))[1]
+            self._squared[part], self._shown[part], self._worst[part] = errors.squared, errors.shown, errors.worst
             yield 1
-
-    def _flip(self, ranked: Array) -> Array:
-        pair, side = self.mesh.flippable(ranked)
-        if pair.size == 0:
-            return pair.ravel()
-        index, own, weight, place = self.probes.if_flipped(pair, side)
-        corners = (
-            None if self.meter.fitted else self.mesh.flipped(self.corners, pair, side).reshape(-1, 3, 3).T
-        )
-        after = Fit.of(own, place, pick(self.probes.color, index), weight, pair.size, corners).error
-        gain = _BETTER * self.error[pair].sum(axis=0) - after.reshape(2, -1).sum(axis=0)
-        order = np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 0)]
-        first = np.full(len(self.mesh), len(order))
-        np.minimum.at(first, pair[:, order].ravel(), np.tile(np.arange(len(order)), 2))
-        order = order[(first[pair[:, order]] == np.arange(len(order))).all(axis=0)]
-        if len(order):
-            self.probes.flip(pair[:, order], side[:, order])
-            self.mesh.flip(pair[:, order], side[:, order])
-        return pair[:, order].ravel()
-
-    def _split(self, ranked: Array, spare: int, busy: Array) -> Array:
-        """Splits every triangle on the edges that these want, so that no crack opens. Returns the halves."""
-        mesh, side_keys = self.mesh, self.mesh.side_keys()
-        keys, rank = np.unique(side_keys[ranked, self.side[ranked]], return_index=True)
-        shares = mesh.from_lower_joint(ranked, self.side[ranked], self.share[ranked])
-        parents, side = np.nonzero(np.isin(side_keys, keys))
-        wish = rank[np.searchsorted(keys, side_keys[parents, side])]
-        share, cost = (
-            mesh.from_lower_joint(parents, side, shares[wish]),
-            np.bincount(wish, minlength=len(ranked)),
-        )
-
-        refused = (np.bincount(wish, ~mesh.can_split(parents, side, share), len(ranked)) > 0) | (cost > spare)
-        again = ranked[refused]
-        self.side[again], self.share[again] = mesh.lengths(again).argmax(axis=1), 0.5
-        self.refusals[again] += 1
-        # A triangle can take one split in a round: the most useful.
-        first = np.full(len(mesh), len(ranked))
-        np.minimum.at(first, parents[~refused[wish]], wish[~refused[wish]])
-        first[busy] = -1
-        granted = ~refused & (np.bincount(wish, first[parents] != wish, len(ranked)) == 0)
-        granted &= np.cumsum(cost * granted) <= spare
-        parents, side, share = (each[granted[wish]] for each in (parents, side, share))
-        if len(parents) == 0:
-            return parents
-        self.probes.lamps[parents] |= self.probes.lamps[
-            ranked[wish[granted[wish]]]
-        ]  # its shadow may reach in
-        twins = mesh.split(parents, side, share)
-        self.probes.after_split(parents, side, share, twins)
-        for name in ("error", "total", "worst", "share", "side", "refusals", "stalls", "corners"):
-            setattr(self, name, np.concatenate([getattr(self, name), getattr(self, name)[parents]]))
-        halves, asked = np.append(parents, twins), np.tile(np.isin(parents, ranked[granted]), 2)
-        self.stalls[halves] = np.where(np.append(share, 1 - share) > _MOST_OF, self.stalls[halves] + asked, 0)
-        return halves

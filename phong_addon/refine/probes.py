@@ -1,4 +1,7 @@
-"""Places whose true colour is known, and how far from it each triangle would be."""
+"""Places whose true colour is known, and how far from it each triangle would be.
+
+A probe is lit once, and passes from triangle to triangle as the mesh changes under it.
+"""
 
 from dataclasses import dataclass
 
@@ -11,182 +14,227 @@ from ..lighting.vectors import TINY, Array, pick
 from ..progress import Work, between
 from ..sampling.fit import planes
 from ..sampling.hiding import DARK
-from .mesh import Mesh
+from .mesh import Change, Mesh, weights_in
 from .meter import Meter, Places
 
-_ALL_LAMPS = np.uintc(0xFFFFFFFF)
-
-
-def local(weights: Array, holder: Array, at: Array) -> Array:
-    """From weights in a source to those in one of some triangles, whose corners have `weights`."""
-    inverse = np.linalg.inv(weights).reshape(-1, 9).T
-    return np.einsum("sn,scn->cn", at, pick(inverse, holder).reshape(3, 3, -1))
+# Even probes keep this share of a triangle's height from its sides, any of which may lie on a shadow's edge.
+_INSET = 0.005
+_SPARE_ROOM = 1.5  # arrays grow by this factor, so that they are seldom copied
 
 
 @dataclass(frozen=True)
-class Fit:
-    """Of some triangles to their probes."""
+class Held:
+    """The probes in some triangles."""
 
-    miss: Array  # for each probe, on screen
-    error: Array  # for each triangle: the squared miss over its area
-    total: Array  # the same, not squared
+    index: Array  # the probes' numbers
+    holder: Array  # for each, its triangle's place among those asked for
+    area: Array  # that each stands for; 0 if it is buried
+    weights: Array  # (3, n), in its triangle
+
+
+@dataclass(frozen=True)
+class Errors:
+    """How far some triangles are from their probes, on screen."""
+
+    miss: Array  # for each probe
+    squared: Array  # for each triangle: the squared miss, summed over its area
+    shown: Array  # the area that is not buried
     worst: Array
 
     @classmethod
-    def of(
-        cls, holder: Array, place: Array, color: Array, weight: Array, count: int, corners: Array | None
-    ) -> "Fit":
-        """With no `corners`, (3 channels, 3, count), each triangle takes the plane that suits it best."""
-        corners = planes(holder, place, color, weight, count) if corners is None else corners
-        blended = np.stack([(pick(each, holder) * place).sum(axis=0) for each in corners])
+    def of(cls, held: Held, colors: Array, count: int, corner_colors: Array | None) -> "Errors":
+        """With no `corner_colors`, (3 channels, 3, count), each triangle takes the plane that suits it best."""
+        if corner_colors is None:
+            corner_colors = planes(held.holder, held.weights, colors, held.area, count)
+        blended = (pick(corner_colors, held.holder) * held.weights).sum(axis=1)
         # Vertex colours blend in linear light; the eye judges the encoded value.
-        miss = np.abs(srgb_encode(np.maximum(blended, 0)) - srgb_encode(color)).mean(axis=0) * (weight > 0)
+        miss = np.abs(srgb_encode(np.maximum(blended, 0)) - srgb_encode(colors)).mean(axis=0) * (held.area > 0)
         worst = np.zeros(count, np.float32)
-        np.maximum.at(worst, holder, miss)
-        return cls(
-            miss,
-            np.bincount(holder, weight * miss * miss, count),
-            np.bincount(holder, weight * miss, count),
-            worst,
-        )
+        np.maximum.at(worst, held.holder, miss)
+        squared, shown = (np.bincount(held.holder, each, count) for each in (held.area * miss**2, held.area))
+        return cls(miss, squared, shown, worst)
+
+
+class _Columns:
+    """Named arrays with a last axis that grows."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._arrays: dict[str, Array] = {}
+
+    def __getitem__(self, name: str) -> Array:
+        return self._arrays[name][..., : self.count]
+
+    def at(self, name: str, index: Array) -> Array:
+        return pick(self._arrays[name], index)
+
+    def append(self, **arrays: Array) -> None:
+        end = self.count + next(iter(arrays.values())).shape[-1]
+        for name, values in arrays.items():
+            if name not in self._arrays or self._arrays[name].shape[-1] < end:
+                grown = np.empty((*values.shape[:-1], int(_SPARE_ROOM * end)), values.dtype)
+                grown[..., : self.count] = self[name] if self.count else 0
+                self._arrays[name] = grown
+            self._arrays[name][..., self.count : end] = values
+        self.count = end
 
 
 class Probes:
-    """Those that lie evenly stand for their triangle's area. Scouts stand for an area of their own."""
+    """Those that lie evenly share their triangle's area. Scouts stand for a small area of their own."""
 
     def __init__(self, mesh: Mesh, meter: Meter) -> None:
-        self._mesh, self._meter, self._drawn = mesh, meter, 0
-        self.holder, self.at, self.color = (
-            np.empty(0, np.intp),
-            np.empty((3, 0)),
-            np.empty((3, 0), np.float32),
-        )
-        self._ambient, self._lamps = np.empty((3, 0), np.float32), np.empty((2, 0), np.uintc)
-        self._own_area, self._shows = np.empty(0, np.float32), np.empty(0, bool)
-        # For each source: the most light that a probe got, and where.
-        self._brightest, self._beacon = np.zeros(len(mesh), np.float32), np.full((3, len(mesh)), 1 / 3)
-        # For each triangle: the ambient light at its corners, and the bits of the lamps seen and missed.
-        self.ambient, self.lamps = (
-            np.zeros((len(mesh), 3, 3), np.float32),
-            np.full((len(mesh), 2), _ALL_LAMPS),
-        )
+        self._mesh, self._meter = mesh, meter
+        self._probes = _Columns()
+        self._drawn = 0  # how much of the sequence of even places is used up
+        # For each chart: the most light that a probe got, and where. That place is surely not buried.
+        self._brightest = np.zeros(len(mesh), np.float32)
+        self._beacon = np.zeros((2, len(mesh)))
+        # For each triangle, from its probes or else from the triangle that it was cut from:
+        self._mean_ambient = np.zeros((3, len(mesh)), np.float32)
+        self.sight = meter.unknown_sight(len(mesh))
 
-    def places(self, holder: Array, place: Array) -> Places:
-        at, ambient = (
-            np.einsum("cn,nck->kn", place, each[holder]) for each in (self._mesh.weights, self.ambient)
-        )
-        return Places(
-            self._mesh.source[holder], at, np.maximum(ambient, 0).astype(np.float32), self.lamps[holder].T
-        )
+    def colors(self, index: Array) -> Array:
+        """Returns the linear colours of some probes, (3, n)."""
+        return self._probes.at("color", index)
 
-    def start(self, counts: Array, scouts: tuple[Array, Array, Array]) -> Work[None]:
-        """`scouts` are triangles, places in them, and areas."""
-        holder, place = self._spread(np.arange(len(counts)), counts)
-        holder, place, area = (
-            np.hstack(each) for each in zip((holder, place, np.zeros(len(holder))), scouts, strict=True)
-        )
-        order = np.argsort(holder, kind="stable")
-        holder, place, area = holder[order], pick(place, order), area[order]
-        ambient = yield from between(self._meter.ambient(holder, place), 0, 0.3)
-        yield from between(
-            self._add(holder, Places(holder, place, ambient, self.lamps[holder].T), area), 0.3, 1
-        )
+    def places(self, triangle: Array, weights: Array) -> Places:
+        """Returns places at (3, n) weights in triangles, with what is known of the light there."""
+        chart = self._mesh.chart[triangle]
+        in_frame = self._mesh.charts.weights(chart, self._mesh.places(triangle, weights))
+        return Places(chart, in_frame, pick(self._mean_ambient, triangle), pick(self.sight, triangle))
+
+    def start(self, counts: Array, scouts: tuple[Array, Array, Array]) -> Work[Array]:
+        """Lights the first probes: `counts` in each triangle, and scouts given as triangles, places and areas.
+
+        Returns the scouts' numbers. Only these first probes have their ambient light traced, since it needs
+        many at once to be free of noise.
+        """
+        triangle, weights = self._spread(np.arange(len(counts)), counts)
+        even = triangle, self._mesh.places(triangle, weights), np.zeros(len(triangle))
+        triangle, place, area = (np.hstack(each) for each in zip(even, scouts, strict=True))
+        order = self._meter.order_by_place(triangle)
+        triangle, place, area = triangle[order], pick(place, order), area[order]
+        chart = self._mesh.chart[triangle]
+        in_frame = self._mesh.charts.weights(chart, place)
+        ambient = yield from between(self._meter.ambient(chart, in_frame), 0, 0.3)
+        yield from between(self._add(triangle, place, Places(chart, in_frame, ambient, None), area), 0.3, 1)
+        return np.argsort(order)[len(even[0]) :]
 
     def top_up(self, which: Array, wanted: int) -> Work[None]:
-        even = np.bincount(self.holder[self._own_area == 0], minlength=len(self._mesh))
-        holder, place = self._spread(which, np.maximum(wanted - even[which], 0))
-        yield from self._add(holder, self.places(holder, place), np.zeros(len(holder)))
+        """Adds even probes to some triangles, until each has the wanted number."""
+        which = which[self._mesh.charts.has_area[self._mesh.chart[which]]]
+        index, holder = self._within(which)
+        even = np.bincount(holder, self._probes.at("area", index) == 0, len(which)).astype(np.intp)
+        counts = np.maximum(wanted - even, 0)
+        triangle, weights = self._spread(which, counts)
+        places = self.places(triangle, weights)
+        if self._meter.tracer.ambient_varies:
+            self._infer_ambient(which, np.repeat(np.arange(len(which)), counts), weights, places.ambient)
+        yield from self._add(triangle, self._mesh.places(triangle, weights), places, np.zeros(len(triangle)))
+
+    def _infer_ambient(self, which: Array, holder: Array, weights: Array, ambient: Array) -> None:
+        """Puts the slope of the earlier probes' ambient light into that of new ones, where there are any."""
+        held = self.held(which)
+        known = self._probes.at("ambient", held.index)
+        plane = planes(held.holder, held.weights, known, held.area, len(which))
+        has_probes = np.flatnonzero(np.bincount(held.holder, held.area, len(which))[holder] > 0)
+        for channel, values, corners in zip(ambient, known, plane, strict=True):
+            low, high = np.full(len(which), np.inf, np.float32), np.zeros(len(which), np.float32)
+            np.minimum.at(low, held.holder, values)
+            np.maximum.at(high, held.holder, values)
+            sloped = (pick(corners, holder) * weights).sum(axis=0)
+            channel[has_probes] = np.clip(sloped, low[holder], high[holder])[has_probes]
+
+    def corner_colors(self, which: Array) -> Work[Array]:
+        """Returns what Vertex sampling gives the corners of some triangles, (3 channels, 3 corners, n)."""
+        self.survey(which, None)
+        holder, corner = ranks(np.full(len(which), 3))
+        here, following, previous = (np.eye(3)[:, (corner + turn) % 3] for turn in range(3))
+        places = self.places(which[holder], here)
+        if self._meter.tracer.ambient_varies:
+            self._infer_ambient(which, holder, here, places.ambient)
+        others = (self.places(which[holder], each).weights for each in (following, previous))
+        return (yield from self._meter.corner_colors(places, *others)).reshape(3, -1, 3).swapaxes(1, 2)
 
     def _spread(self, which: Array, counts: Array) -> tuple[Array, Array]:
-        holder = np.repeat(which, counts)
-        self._drawn += len(holder)
-        return holder, sampling.triangle(self._drawn - len(holder) + np.arange(len(holder))) * 0.985 + 0.005
+        """Returns even places in some triangles: each one's triangle, and its (3, n) weights."""
+        triangle = np.repeat(which, counts)
+        weights = sampling.triangle(self._drawn + np.arange(len(triangle)))
+        self._drawn += len(triangle)
+        return triangle, weights * (1 - 3 * _INSET) + _INSET
 
-    def _add(self, holder: Array, places: Places, area: Array) -> Work[None]:
-        color, arrived, lamps = yield from between(self._meter.colors(places, holder), 0, 0.8)
-        source, shows = places.source, np.ones(len(holder), bool)
-        arrived += luminance(places.ambient) * self._meter.tracer.ambient_varies
-        np.maximum.at(self._brightest, source, arrived)
-        best = np.flatnonzero(arrived == self._brightest[source])
-        self._beacon[:, source[best]] = pick(places.at, best)
-        dark = np.flatnonzero(arrived < DARK * self._brightest[source])
-        shows[dark] = ~(
-            yield from between(
-                self._meter.buried(source[dark], pick(places.at, dark), pick(self._beacon, source[dark])),
-                0.8,
-                1,
-            )
-        )
-        added = {
-            "holder": holder,
-            "at": places.at,
-            "color": color,
-            "_ambient": places.ambient,
-            "_lamps": lamps,
-            "_own_area": area.astype(np.float32),
-            "_shows": shows,
-        }
-        for name, values in added.items():
-            setattr(self, name, np.concatenate([getattr(self, name), values], axis=-1))
-
-    def within(self, which: Array) -> tuple[Array, Array, Array]:
-        """The probes of some triangles, which may repeat: their numbers, holders among those, and weights."""
-        chosen = np.zeros(len(self._mesh), bool)
-        chosen[which] = True
-        index = np.flatnonzero(chosen[self.holder])
-        index = index[np.argsort(self.holder[index], kind="stable")]
-        counts = np.bincount(self.holder[index], minlength=len(chosen))
-        own, turn = ranks(counts[which])
-        index = index[(np.cumsum(counts) - counts)[which][own] + turn]
-        area = self._own_area[index]
-        even = (self._mesh.areas[which] / np.maximum(np.bincount(own, area == 0, len(which)), 1))[own]
-        return index, own, np.where(area > 0, np.minimum(area, even), even) * self._shows[index]
-
-    def survey(self, which: Array, corners: Array | None) -> Fit:
-        """Also brings those triangles' ambient light and lamps up to date."""
-        index, own, weight = self.within(which)
-        place = local(self._mesh.weights[which], own, pick(self.at, index))
-        ambient = pick(self._ambient, index)
-        if self._meter.tracer.ambient_varies:
-            self.ambient[which] = planes(own, place, ambient, weight + TINY, len(which)).T
-        else:
-            self.ambient[which[own]] = ambient.T[:, None]
-        self.lamps[which] = np.bitwise_or.reduceat(
-            pick(self._lamps, index), np.flatnonzero(np.diff(own, prepend=-1)), axis=1
-        ).T
-        return Fit.of(own, place, pick(self.color, index), weight, len(which), corners)
-
-    def after_split(self, parents: Array, side: Array, share: Array, twins: Array) -> None:
-        second = (side + 1) % 3
-        self.ambient, self.lamps = (
-            np.concatenate([each, each[parents]]) for each in (self.ambient, self.lamps)
-        )
-        middle = (
-            self.ambient[parents, side] * (1 - share[:, None])
-            + self.ambient[parents, second] * share[:, None]
-        )
-        self.ambient[parents, second] = self.ambient[twins, side] = middle
-        index, own, _ = self.within(parents)
-        moves = (
-            local(self._mesh.weights[parents], own, pick(self.at, index))[side[own], np.arange(len(own))] < 0
-        )
-        self.holder[index[moves]] = twins[own[moves]]
-
-    def flip(self, pair: Array, side: Array) -> None:
-        """Before the mesh does."""
-        index, own, _, _ = self.if_flipped(pair, side)
-        self.holder[index] = pair.ravel()[own]
-        self.ambient[pair], self.lamps[pair] = (
-            self._mesh.flipped(self.ambient, pair, side),
-            np.bitwise_or(*self.lamps[pair]),
+    def _add(self, triangle: Array, place: Array, places: Places, area: Array) -> Work[None]:
+        lit = yield from between(self._meter.colors(places, patch=triangle), 0, 0.8)
+        arrived = lit.arrived + luminance(places.ambient) * self._meter.tracer.ambient_varies
+        is_buried = yield from between(self._find_buried(place, places, arrived), 0.8, 1)
+        self._probes.append(
+            triangle=triangle.astype(np.intc),
+            place=place,
+            color=lit.colors,
+            ambient=places.ambient,
+            sight=lit.sight,
+            area=area.astype(np.float32),
+            shows=~is_buried,
         )
 
-    def if_flipped(self, pair: Array, side: Array) -> tuple[Array, Array, Array, Array]:
-        """`within` the pairs as they would be, and the probes' places there."""
-        (index, own, weight), count = self.within(pair.ravel()), pair.shape[1]
-        weights, at = (
-            self._mesh.flipped(self._mesh.weights, pair, side).reshape(-1, 3, 3),
-            pick(self.at, index),
-        )
-        own = own % count + count * (local(weights, own % count, at)[1] < 0)
-        return index, own, weight, local(weights, own, at)
+    def _find_buried(self, place: Array, places: Places, arrived: Array) -> Work[Array]:
+        """Returns whether each new probe is buried. Only those far darker than their chart's best can be."""
+        chart, is_buried = places.chart, np.zeros(len(arrived), bool)
+        np.maximum.at(self._brightest, chart, arrived)
+        best = np.flatnonzero(arrived == self._brightest[chart])
+        self._beacon[:, chart[best]] = pick(place, best)
+        dark = np.flatnonzero(arrived < DARK * self._brightest[chart])
+        beacons = self._mesh.charts.weights(chart[dark], pick(self._beacon, chart[dark]))
+        is_buried[dark] = yield from self._meter.buried(chart[dark], pick(places.weights, dark), beacons)
+        return is_buried
+
+    def _within(self, which: Array) -> tuple[Array, Array]:
+        """Returns the probes in some distinct triangles, and each one's triangle as a place among those."""
+        is_asked, number = np.zeros(len(self._mesh), bool), np.empty(len(self._mesh), np.intp)
+        is_asked[which], number[which] = True, np.arange(len(which))
+        index = np.flatnonzero(is_asked.take(self._probes["triangle"]))
+        return index, number[self._probes.at("triangle", index)]
+
+    def held(self, which: Array) -> Held:
+        """Returns the probes in some distinct triangles."""
+        index, holder = self._within(which)
+        own_area = self._probes.at("area", index)
+        even = (self._mesh.areas(which) / np.maximum(np.bincount(holder, own_area == 0, len(which)), 1))[holder]
+        area = np.where(own_area > 0, np.minimum(own_area, even), even) * self._probes.at("shows", index)
+        weights = weights_in(self._mesh.corners[which], holder, self._probes.at("place", index))
+        return Held(index, holder, area, weights.astype(np.float32))
+
+    def held_if_flipped(self, pairs: Array, corners: Array) -> Held:
+        """Returns the probes of (2, n) pairs of triangles, as they would lie in (2, n, 3, 2) other triangles."""
+        distinct, place_of = np.unique(pairs.ravel(), return_inverse=True)
+        held = self.held(distinct)
+        counts = np.bincount(held.holder, minlength=len(distinct))
+        slot, turn = ranks(counts[place_of])
+        rows = np.argsort(held.holder, kind="stable")[(np.cumsum(counts) - counts)[place_of][slot] + turn]
+        index, pair, corners = held.index[rows], slot % pairs.shape[1], corners.reshape(-1, 3, 2)
+        place = self._probes.at("place", index)
+        # The new diagonal faces the second corner of the first triangle.
+        holder = pair + pairs.shape[1] * (weights_in(corners, pair, place)[1] < 0)
+        return Held(index, holder, held.area[rows], weights_in(corners, holder, place).astype(np.float32))
+
+    def survey(self, which: Array, corner_colors: Array | None) -> tuple[Held, Errors]:
+        """Returns the errors of some distinct triangles, and brings what is known of their light up to date."""
+        held = self.held(which)
+        counts = np.bincount(held.holder, minlength=len(which))
+        probed = np.flatnonzero(counts)
+        by_holder = held.index[np.argsort(held.holder, kind="stable")]
+        starts = (np.cumsum(counts) - counts)[probed]
+        sights, ambients = (self._probes.at(name, by_holder) for name in ("sight", "ambient"))
+        self.sight[..., which[probed]] = np.bitwise_or.reduceat(sights, starts, axis=-1)
+        self._mean_ambient[:, which[probed]] = np.add.reduceat(ambients, starts, axis=-1) / (counts[probed] + TINY)
+        return held, Errors.of(held, self.colors(held.index), len(which), corner_colors)
+
+    def follow(self, change: Change) -> None:
+        """Hands the probes of changed triangles to those that they now lie in."""
+        self._mean_ambient = change.inherited(self._mean_ambient)
+        self.sight = change.inherited(self.sight)
+        self.sight[..., change.after] = np.bitwise_or.reduce(self.sight[..., change.before], axis=-2)[..., None, :]
+        index, holder = self._within(change.before.ravel())
+        group, place = holder % change.before.shape[1], self._probes.at("place", index)
+        depths = [weights_in(self._mesh.corners[row], group, place).min(axis=0) for row in change.after]
+        self._probes["triangle"][index] = change.after[np.argmax(depths, axis=0), group]

@@ -128,6 +128,13 @@ class Surface:
     def order_by_place(self, samples: Array) -> Array:
         return np.argsort(gather(self._cells, gather(self.site, samples)), kind="stable")
 
+    def triangles_by_place(self) -> Array:
+        """Returns the triangles in an order in which neighbours follow each other.
+
+        The tracer rules lamps out for a run of points at once, so a run should lie close together.
+        """
+        return np.argsort(gather(self._cells, self.triangle_vertices[:, 0]), kind="stable")
+
     def _place(self, vertices: Array) -> Array:
         return pick(self.positions, np.ascontiguousarray(vertices, np.intp))
 
@@ -213,8 +220,11 @@ class Surface:
                 behind[:, part] = found.behind
         return Origins(start, smooth, behind)
 
-    def points_within(self, triangles: Array, counts: Array, weights: Array) -> Points:
-        """Points at barycentric `weights`, (3, n): `counts` of them in each of some triangles in turn."""
+    def points_within(self, triangles: Array, counts: Array, weights: Array, lift: float = 0.0) -> Points:
+        """Points at barycentric `weights`, (3, n): `counts` of them in each of some triangles in turn.
+
+        Their rays start `lift` higher than they must.
+        """
 
         def each(values: Array) -> Array:
             return np.repeat(values, counts, axis=-1)
@@ -238,6 +248,6 @@ class Surface:
             facet=each(wedges),
             look_up=self._facets,
             known_origins=inner_origins(
-                position, normal, each(corners.face_normal), each(corners.clearance(self.remoteness)[2])
+                position, normal, each(corners.face_normal), each(corners.clearance(self.remoteness)[2] + lift)
             ),
         )

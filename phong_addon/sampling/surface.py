@@ -15,6 +15,7 @@ from ..arrays import PIECE, gather
 from ..lighting.color import luminance
 from ..lighting.vectors import Array
 from ..progress import Work, batches, between
+from ..trace import sight
 from ..trace.coats import Palette
 from ..trace.points import Points
 from ..trace.rays import BATCH
@@ -72,7 +73,7 @@ class _Fit:
         # Of traced ambient light's rays, for each sample. Large ones have few neighbours to pool with.
         sizes = np.sqrt(surface.shares / counts)
         self.ray_shares = sizes / (sizes * counts).sum(dtype=np.float64)
-        self.lamps = np.zeros((2, count), np.uintc)  # bits of those that it sees, and misses
+        self.sight = sight.all_hidden(len(tracer.lamps), count)
 
     def points(self, samples: Samples, at: Array | None = None) -> tuple[Points, Array]:
         own, turn, even = samples.layout()
@@ -105,9 +106,7 @@ class _Fit:
         shade = self.screen.shown(lit.light[:3] + lit.blocked, triangle) - shown
         self.shown[samples.triangles] = samples.sum(shown) / samples.counts
         self.shade[:, samples.triangles] = samples.least(shade), samples.greatest(shade)
-        self.lamps[:, samples.triangles] = np.bitwise_or.reduceat(
-            [lit.sees, lit.misses], samples.starts, axis=1
-        )
+        self.sight[..., samples.triangles] = np.bitwise_or.reduceat(lit.sight, samples.starts, axis=-1)
         arrived = lit.arrived if open_share is None else lit.arrived + luminance(ambient)
         inside = (
             open_share < _INSIDE if tracer.traced and open_share is not None else np.zeros(len(points), bool)
@@ -118,7 +117,7 @@ class _Fit:
     def closer_look(self, samples: Samples) -> Work[None]:
         """Ambient light varies slowly, so the first look's stands."""
         points, at = self.points(samples)
-        points = replace(points, lamps_around=samples.each(self.lamps[:, samples.triangles]))
+        points = replace(points, sight_around=samples.each(self.sight[..., samples.triangles]))
         yield 0
         lit = yield from between(self.tracer.direct(points, self.shadow_rays(samples)), 0, 0.8)
         shows = yield from between(self.showing(samples, points, lit.arrived), 0.8, 1)
@@ -175,8 +174,8 @@ class _Fit:
     def spread(self) -> None:
         """After the first look, tells each triangle what its neighbours saw."""
         self.beacons.spread()
-        for bits in self.lamps:
-            around = np.zeros(int(self.unknown.max()) + 1, np.uintc)
+        for bits in self.sight.reshape(-1, self.sight.shape[-1]):
+            around = np.zeros(int(self.unknown.max()) + 1, np.uint8)
             np.bitwise_or.at(around, self.unknown.ravel(), np.tile(bits, 3))
             bits[:] = np.bitwise_or.reduce(around[self.unknown])
 
@@ -219,9 +218,8 @@ def fit_surface(
     unknown = yield from between(unknowns.merged(surface, tracer.finish_of), 0, 0.02)
     first, closer = patterns.divisions(surface.areas, surface.ends)
     fit, looks = _Fit(surface, tracer, palette, gain, ceiling, unknown, first.astype(np.float32) ** 2), []
-    for samples, start, end in _steps(
-        patterns.in_batches(np.arange(len(first)), first, _AT_ONCE), 0.02, 0.35
-    ):
+    order = surface.triangles_by_place()
+    for samples, start, end in _steps(patterns.in_batches(order, first[order], _AT_ONCE), 0.02, 0.35):
         looks.append((yield from between(fit.first_look(samples), start, end)))
         yield end
     fit.spread()

@@ -14,6 +14,12 @@ ATTRIBUTES: dict[str, tuple[str, int, type]] = {
     "FLOAT_VECTOR": ("vector", 3, np.float32),
     "FLOAT_COLOR": ("color", 4, np.float32),
     "BYTE_COLOR": ("color", 4, np.float32),
+    "FLOAT4": ("vector", 4, np.float32),
+    "QUATERNION": ("value", 4, np.float32),
+    "FLOAT4X4": ("value", 16, np.float32),
+    "INT8": ("value", 1, np.intc),
+    "INT16_2D": ("value", 2, np.short),
+    "INT32_2D": ("value", 2, np.intc),
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..lighting.vectors import Array, pick
 from .beams import Seen
+from .sight import all_hidden
 
 # A point sees a lamp, or misses it, beyond these shares. Between two such points lies a shadow's edge.
 _SEES, MISSES = 0.35, 0.2
@@ -19,22 +20,28 @@ class Lit:
     light: Array  # (3, n) in the working colour space; (6, n) with highlights
     arrived: Array  # the luminance that rays let through
     blocked: Array  # and that they stopped
+    sight: Array  # only for samples of faces; see `sight`
+    # Only for corners:
     sees: Array  # a bit for each lamp
     misses: Array
     enclosed: Array  # whether it may be inside a solid, or hidden by what it touches
 
     @classmethod
-    def dark(cls, channels: int, count: int) -> "Lit":
-        kinds = (np.float32, np.float32, np.uintc, np.uintc, bool)
-        return cls(np.zeros((channels, count), np.float32), *(np.zeros(count, kind) for kind in kinds))
+    def dark(cls, channels: int, lamps: int, count: int) -> "Lit":
+        arrived, blocked = np.zeros((2, count), np.float32)
+        sees, misses = np.zeros((2, count), np.uintc)
+        light = np.zeros((channels, count), np.float32)
+        return cls(light, arrived, blocked, all_hidden(lamps, count), sees, misses, np.zeros(count, bool))
 
     def take(self, index: Array) -> "Lit":
         return Lit(*(pick(each, index) for each in vars(self).values()))
 
-    def note(self, index: Array | slice, amount: Array, seen: Seen, bit: Any, wholly: bool = False) -> None:
-        """With `wholly`, a point that gets a part of the light both sees and misses it."""
-        self.arrived[index] += amount * seen.share
-        self.blocked[index] += amount * (1 - seen.share)
-        self.sees[index] |= (seen.share > (0 if wholly else _SEES)) * bit
-        self.misses[index] |= (seen.share < (1 if wholly else MISSES)) * bit
+    def note_amounts(self, index: Array | slice, amount: Array, share: Array) -> None:
+        """Adds a light of this luminance, of which some points get this share."""
+        self.arrived[index] += amount * share
+        self.blocked[index] += amount * (1 - share)
+
+    def note_corners(self, index: Array | slice, seen: Seen, bit: Any) -> None:
+        self.sees[index] |= (seen.share > _SEES) * bit
+        self.misses[index] |= (seen.share < MISSES) * bit
         self.enclosed[index] |= seen.enclosed

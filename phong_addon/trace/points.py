@@ -39,8 +39,7 @@ class Points:
     patch: Array | None = None
     turn: Array | None = None
     along: Array | None = None
-    # (2, n) bits: the lamps that were seen, and missed, around it. A lamp with just one bit needs no ray.
-    lamps_around: Array | None = None
+    sight_around: Array | None = None  # of the area that it lies in, if that is known; see `sight`
     # Few points ever need their triangle again, so they carry a key and a way to look it up:
     # the positions and the normals of its three corners, each (3 corners, 3, n).
     facet: Array | None = None
@@ -51,6 +50,11 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.material)
+
+    @property
+    def are_samples(self) -> bool:
+        """Whether they sample faces. Otherwise each is a corner, whose own value is wanted."""
+        return self.patch is not None or self.sight_around is not None
 
     @property
     def origins(self) -> Origins:

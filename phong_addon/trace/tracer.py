@@ -19,7 +19,7 @@ from ..lighting.lights import Light
 from ..lighting.material import Material
 from ..lighting.vectors import TINY, WHITE, Array, column, dot, pick
 from ..progress import Work, batches, between
-from . import hemisphere
+from . import hemisphere, sight
 from .ambient.sky import Sky
 from .ambient.term import Ambient
 from .beams import Seen
@@ -42,7 +42,7 @@ _OWN_RAYS = 0.5  # the share of a whole bake's ambient rays for one call of `lig
 @dataclass(frozen=True)
 class _Shadow:
     seen: Seen
-    bit: Array
+    is_telling: Array  # for each point, whether the lamp is bright enough there for its edges to matter
     unsure: Array  # the rows of `seen` that wait for the answer to
     ask: Ask
 
@@ -128,7 +128,8 @@ class Tracer:
         lit.light[:3] += ambient
         if open_share is not None:
             amount = np.maximum(luminance(self._full_ambient(points)), TINY)
-            lit.note(slice(None), amount, Seen(open_share, open_share < MISSES), AMBIENT_BIT)
+            lit.note_amounts(slice(None), amount, open_share)
+            lit.note_corners(slice(None), Seen(open_share, open_share < MISSES), AMBIENT_BIT)
         return lit
 
     def _full_ambient(self, points: Points) -> Array:
@@ -160,7 +161,7 @@ class Tracer:
             back = np.empty_like(order)
             back[order] = np.arange(len(order))
             return lit.take(back)
-        lit = Lit.dark(self.channels, len(points))
+        lit = Lit.dark(self.channels, len(self.lamps), len(points))
         if not len(points) or not self.lamps:
             return lit
         blocks, offered = Blocks.of(points.position), None
@@ -170,7 +171,7 @@ class Tracer:
             points = points.with_origins()  # otherwise few points need one, and none needs it twice
         waiting: list[_Offer] = []
         for number, (_, start, end) in enumerate(batches(len(self.lamps), 1, 0, 1)):
-            waiting += filter(None, [self._offer(number, points, blocks, offered, count)])
+            waiting += filter(None, [self._offer(number, points, blocks, offered, count, lit)])
             if number == len(self.lamps) - 1 or sum(len(each.index) for each in waiting) > 2 * BATCH:
                 yield start
                 yield from between(self._add(waiting, points, lit), start, end)
@@ -178,44 +179,61 @@ class Tracer:
             yield end
         return lit
 
+    def _candidates(self, number: int, points: Points, blocks: Blocks, offered: Array | None) -> Array | None:
+        """Returns the points that a lamp may reach, by tests that cost far less than its light; None for all."""
+        if points.sight_around is not None:
+            return sight.may_see(points.sight_around, number)
+        lamp = self.lamps[number]
+        if lamp.kind == "SUN" or not self._casts_shadows(number):
+            return None
+        least = self._steps.ruled_out * (1 if offered is None else blocks.least(offered))
+        weak = blocks.most_from(lamp) < least
+        if not weak.any():
+            return None
+        return blocks.points(~(weak & self._reach(number).misses_spheres(blocks.centers, blocks.radii)))
+
+    def _is_ambient_source(self, number: int) -> bool:
+        return number >= len(self.lighting.lights)
+
+    def _casts_shadows(self, number: int) -> bool:
+        is_on = self.lighting.shadows or self._is_ambient_source(number)
+        return self.rays is not None and is_on and self.lamps[number].shadows
+
     def _offer(
-        self, number: int, points: Points, blocks: Blocks, offered: Array | None, count: Array
+        self, number: int, points: Points, blocks: Blocks, offered: Array | None, count: Array, lit: Lit
     ) -> _Offer | None:
         """What a lamp would give, and all that can be told of its shadows without a ray."""
-        lamp, steps, index = self.lamps[number], self._steps, None
-        is_ambient = number >= len(self.lighting.lights)
+        lamp, steps, is_ambient = self.lamps[number], self._steps, self._is_ambient_source(number)
         if not (is_ambient or self._takes_lamps):
             return None
-        casts = self.rays is not None and (self.lighting.shadows or is_ambient) and lamp.shadows
-        if casts and lamp.kind != "SUN":
-            least = steps.ruled_out * (1 if offered is None else blocks.least(offered))
-            if (weak := blocks.most_from(lamp) < least).any():
-                index = blocks.points(
-                    ~(weak & self._reach(number).misses_spheres(blocks.centers, blocks.radii))
-                )
-                if len(index) == 0:
-                    return None
+        index = self._candidates(number, points, blocks, offered)
+        if index is not None and len(index) == 0:
+            return None
         light = (self._from_source if is_ambient else self._unshadowed)(lamp, points, index)
         if offered is not None:
             light /= offered if index is None else offered[index]
         amount = np.abs(light).max(axis=0)
+        if points.are_samples and lamp.kind in {"SPOT", "AREA"}:
+            # To be outside a cone says nothing of shadows, nor of the places nearby.
+            unlit = np.flatnonzero(amount == 0)
+            sight.mark_unblocked(lit.sight, number, unlit if index is None else index[unlit])
         facing = np.flatnonzero(amount)
         light, amount, index = pick(light, facing), amount[facing], facing if index is None else index[facing]
-        if not casts:
+        if not self._casts_shadows(number):
             return _Offer(number, index, light)
         seen = Seen(np.zeros(len(index), np.float32), np.zeros(len(index), bool))
         unsure: Array = np.ones(len(index), bool)
-        bit = np.uintc(1 << number % LAMP_BITS) * (amount >= steps.one_ray)
-        if points.lamps_around is not None:
-            sees, misses = pick(points.lamps_around, index) & bit != 0
-            unsure[:], seen.share[:] = sees == misses, sees
+        if points.sight_around is not None:
+            seen.share[:] = known = sight.sees_wholly(points.sight_around, number, index)
+            unsure = ~known
         if lamp.kind != "SUN" and len(faint := np.flatnonzero(unsure & (amount < steps.ruled_out))):
             surely, probably = self._reach(number).misses(pick(points.position, index[faint]))
             guessed = amount[faint] < steps.guessed
             unsure[faint], seen.share[faint] = ~surely & ~guessed, guessed & ~probably
         some = np.flatnonzero(unsure)
         counts = steps.ray_counts(amount[some], count[index[some]], self.lighting.shadow_samples)
-        return _Offer(number, index, light, _Shadow(seen, bit, some, Ask(lamp, index[some], counts)))
+        shadow = _Shadow(seen, amount >= steps.one_ray, some, Ask(lamp, index[some], counts))
+        return _Offer(number, index, light, shadow)
 
     def _add(self, offers: list[_Offer], points: Points, lit: Lit) -> Work[None]:
         open_ones = [each.shadow for each in offers if each.shadow and len(each.shadow.unsure)]
@@ -223,15 +241,24 @@ class Tracer:
             found = yield from shadows(self.rays, points, [each.ask for each in open_ones])
             for each, seen in zip(open_ones, found, strict=True):
                 each.seen.put(each.unsure, seen)
-        wholly = points.patch is not None or points.lamps_around is not None
         for offer in offers:
-            light, index = offer.light, slice(None) if len(offer.index) == len(points) else offer.index
-            if offer.shadow:
-                lit.note(index, np.abs(luminance(light)), offer.shadow.seen, offer.shadow.bit, wholly)
-                light *= offer.shadow.seen.share
-            self.reached[offer.number] |= light.any()
+            light, index, unblocked = offer.light, offer.index, offer.index
+            if shadow := offer.shadow:
+                share = shadow.seen.share
+                rows = slice(None) if len(index) == len(points) else index
+                lit.note_amounts(rows, np.abs(luminance(light)), share)
+                if not points.are_samples:
+                    bit = np.uintc(1 << offer.number % LAMP_BITS)
+                    lit.note_corners(rows, shadow.seen, bit * shadow.is_telling)
+                reached = np.flatnonzero(share)
+                light, index, unblocked = pick(light, reached) * share[reached], index[reached], index[share >= 1]
+            if points.are_samples:
+                sight.mark_arriving(lit.sight, offer.number, index)
+                sight.mark_unblocked(lit.sight, offer.number, unblocked)
+            self.reached[offer.number] |= len(index) > 0
+            rows = slice(None) if len(index) == len(points) else index
             for total, part in zip(lit.light, light, strict=True):
-                total[index] += part
+                total[rows] += part
 
     def _reach(self, number: int) -> Reach:
         if number not in self._reaches:
