@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import joints
-from ..lighting.vectors import TINY, Array
+from ..lighting.vectors import TINY, Array, pick
 from ..progress import Work, between
 from ..trace.rays import Rays
 from ..trace.sight import has_shadow_edge
@@ -34,7 +34,7 @@ _SCOUTED = 4  # a scout is needed where an even probe stands for this many times
 _MOST_SEARCHED = 12_000  # triangles that are searched for contacts, those with the most error first
 _TRIANGLES_PER_CONTACT = 10  # of the budget: a line costs about four, and most must be left for the light
 _FREE_CONTACTS = 400  # a blockout's lines are all cut; beyond so many, a line must be worth its triangles
-_CONTACT_WORTH = 1.0
+_CONTACT_WORTH = 30
 
 _BOLD = 8 / 255  # a miss from which a triangle may hold an outline
 _JUST_VISIBLE = 1 / 255
@@ -46,7 +46,7 @@ _MOST_ROUNDS = 400
 _FLIP_PASSES = 3
 # At an outline, an edge flips for better shapes unless the error grows by the first factor. It flips for
 # worse ones if the error shrinks by the second, which is the greater so that no edge flips back and forth.
-_SHAPE_WORTH, _OUTLINE_WORTH = 1.2, 1.5
+_SHAPE_WORTH, _OUTLINE_WORTH = 1.1, 1.25
 _THINNEST = 4  # in units of the charts' resolution: a lower triangle gets no vertex for its own sake
 
 
@@ -54,14 +54,15 @@ _THINNEST = 4  # in units of the charts' resolution: a lower triangle gets no ve
 class _Effort:
     shadow_rays: int
     search: outlines.Search
+    scouts_sides: bool
     spending: float  # the most triangles that a round picks, as a share of those to add
 
 
 # By the most triangles to add. Small scenes have time for clean measurements, and are seen from close by.
 _EFFORTS = {
-    6_000: _Effort(32, outlines.Search(looks=9, halvings=6), 0.035),
-    50_000: _Effort(8, outlines.Search(looks=7, halvings=5), 0.04),
-    np.inf: _Effort(4, outlines.Search(looks=4, halvings=4), 0.055),
+    6_000: _Effort(32, outlines.Search(looks=9, halvings=6), True, 0.035),
+    50_000: _Effort(8, outlines.Search(looks=7, halvings=5), True, 0.04),
+    np.inf: _Effort(4, outlines.Search(looks=4, halvings=4), False, 0.055),
 }
 
 
@@ -147,7 +148,8 @@ class _Planner:
         numbers = yield from between(self._probes.start(counts, (triangle, places, area)), 0.15, 0.7)
         yield from between(self._survey(everyone, 0), 0.7, 0.8)
         misses = self._misses_beside(lines, piece, numbers[: len(piece)])
-        # So few probes can lie on a plane by chance.
+        # So few probes can miss a shadow, or lie on a plane by chance.
+        self._probes.spread_sight(everyone)
         doubtful = np.flatnonzero(has_shadow_edge(self._probes.sight) | (self._worst > self._tolerance))
         doubtful = np.sort(doubtful[np.argsort(-areas[doubtful], kind="stable")[: self._spare // 2 + 2]])
         yield from between(self._survey(doubtful, self._probes_each), 0.8, 1)
@@ -200,7 +202,11 @@ class _Planner:
         again = np.setdiff1d(worst[refused], changed)
         self._wish[:, again] = editing.longest_side_middles(mesh, again)
         self._refusals[again] += 1
-        yield from self._survey(np.sort(changed), self._probes_each)
+        changed = np.sort(changed)
+        if self._effort.scouts_sides:
+            self._probes.spread_sight(changed)
+            yield from self._probes.scout_sides(changed[self._may_hold_outline(changed)])
+        yield from self._survey(changed, self._probes_each)
         all_flipped = [changed[:0]]
         for _ in range(_FLIP_PASSES):
             yield 1
@@ -210,7 +216,7 @@ class _Planner:
         yield from self._survey(np.unique(np.concatenate(all_flipped)), self._probes_each // 2 + 2)
 
     def _choose_vertices(self, which: Array) -> Work[None]:
-        is_bold = self._worst[which] > _BOLD
+        is_bold = self._may_hold_outline(which) & (self._worst[which] > _BOLD)
         smooth, bold = which[~is_bold], which[is_bold]
         self._wish[:, smooth] = editing.longest_side_middles(self._mesh, smooth)
         if len(bold):
@@ -218,14 +224,18 @@ class _Planner:
                 self._mesh, self._meter, self._probes, bold, self._known_corners(bold), self._effort.search
             )
 
+    def _may_hold_outline(self, *triangles: Array) -> Array:
+        """Returns whether a shadow, a cone or a texture may have an edge in each group of triangles."""
+        sight = np.bitwise_or.reduce([pick(self._probes.sight, each) for each in triangles])
+        return has_shadow_edge(sight) | self._meter.follows_texture(self._mesh.chart[triangles[0]])
+
     def _edges_to_flip(self, which: Array) -> Edges:
         """Returns the edges of some triangles that would be better on the other diagonal, the surest first."""
         edges = self._mesh.flippable(which)
         excess = editing.delaunay_excess(self._mesh, edges)
         before = self._squared[edges.triangles].sum(axis=0)
-        is_bold = self._worst[edges.triangles].max(axis=0) > _BOLD
-        has_outline = has_shadow_edge(np.bitwise_or.reduce(self._probes.sight[..., edges.triangles], axis=-2))
-        has_outline |= self._meter.follows_texture(self._mesh.chart[edges.triangles[0]])
+        has_outline = self._may_hold_outline(*edges.triangles)
+        is_bold = has_outline & (self._worst[edges.triangles].max(axis=0) > _BOLD)
         judged = np.flatnonzero(is_bold | (has_outline & (excess > 0)))
         errors = self._errors_if_flipped(edges.take(judged))
         after, worst_after = before.copy(), np.zeros(len(edges))

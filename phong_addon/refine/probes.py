@@ -19,6 +19,7 @@ from .meter import Meter, Places
 
 # Even probes keep this share of a triangle's height from its sides, any of which may lie on a shadow's edge.
 _INSET = 0.005
+_SCOUT_INSET = 0.04  # likewise for a scout at a side, which stands for that share of the triangle
 _SPARE_ROOM = 1.5  # arrays grow by this factor, so that they are seldom copied
 
 
@@ -126,11 +127,30 @@ class Probes:
         index, holder = self._within(which)
         even = np.bincount(holder, self._probes.at("area", index) == 0, len(which)).astype(np.intp)
         counts = np.maximum(wanted - even, 0)
-        triangle, weights = self._spread(which, counts)
+        holder, weights = self._spread(np.arange(len(which)), counts)
+        yield from self._add_within(which, holder, weights, np.zeros(len(holder)))
+
+    def scout_sides(self, which: Array) -> Work[None]:
+        """Adds a scout inside the middle of each side, where the tip of a shadow would reach in."""
+        which = which[self._mesh.charts.has_area[self._mesh.chart[which]]]
+        holder, corner = ranks(np.full(len(which), 3))
+        weights = np.where(np.eye(3, dtype=bool)[:, corner], _SCOUT_INSET, (1 - _SCOUT_INSET) / 2)
+        yield from self._add_within(which, holder, weights, _SCOUT_INSET * self._mesh.areas(which)[holder])
+
+    def spread_sight(self, which: Array) -> None:
+        """Tells some triangles what those of them that share a corner have seen, whose shadows may reach in."""
+        _, corners = np.unique(self._mesh.joint[self._mesh.vertices[which]].ravel(), return_inverse=True)
+        for bits in self.sight.reshape(-1, len(self._mesh)):
+            around = np.zeros(len(corners), np.uint8)
+            np.bitwise_or.at(around, corners, np.repeat(bits[which], 3))
+            bits[which] = np.bitwise_or.reduce(around[corners].reshape(-1, 3), axis=1)
+
+    def _add_within(self, which: Array, holder: Array, weights: Array, area: Array) -> Work[None]:
+        triangle = which[holder]
         places = self.places(triangle, weights)
         if self._meter.tracer.ambient_varies:
-            self._infer_ambient(which, np.repeat(np.arange(len(which)), counts), weights, places.ambient)
-        yield from self._add(triangle, self._mesh.places(triangle, weights), places, np.zeros(len(triangle)))
+            self._infer_ambient(which, holder, weights, places.ambient)
+        yield from self._add(triangle, self._mesh.places(triangle, weights), places, area)
 
     def _infer_ambient(self, which: Array, holder: Array, weights: Array, ambient: Array) -> None:
         """Puts the slope of the earlier probes' ambient light into that of new ones, where there are any."""

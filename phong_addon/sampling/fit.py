@@ -11,6 +11,7 @@ import numpy as np
 from ..lighting.color import luminance
 from ..lighting.vectors import TINY, Array, pick
 from ..progress import Work
+from .creases import Creases
 from .patterns import Samples
 
 _PAIRS = ((0, 0), (1, 1), (2, 2), (1, 2), (2, 0), (0, 1))
@@ -149,12 +150,13 @@ class _Scatter:
         return total
 
 
-def solve(moments: Moments, unknown: Array, hidden: Array) -> Work[Array]:
+def solve(moments: Moments, unknown: Array, hidden: Array, creases: Creases | None = None) -> Work[Array]:
     """`unknown` numbers each triangle's corners, (3, n), with no gaps. Returns (channels, unknowns)."""
     scatter, channels = _Scatter(unknown), len(moments.pull)
     lumped = _times(moments.mass, np.ones((3, 1), np.float32)) + np.float32(TINY)
     weight, shows = scatter.sums(lumped), np.zeros(scatter.count, bool)
     shows[unknown[:, ~hidden]] = True
+    stiffness = weight if creases is None else weight + creases.stiffness(scatter.count)
     binding = np.flatnonzero(~(hidden & shows[unknown]).ravel())
     bound = unknown.ravel()[binding]
     start, result = np.empty((2, channels, scatter.count), np.float32)
@@ -171,7 +173,8 @@ def solve(moments: Moments, unknown: Array, hidden: Array) -> Work[Array]:
         start[number] = x[:] = np.clip(scatter.sums(lumped * plane) / weight, low, high)
         for step in range(_STEPS):
             yield (number + step / _STEPS) / channels
-            x[:] = np.clip(x + _OVERSHOOT * scatter.sums(pull, moments.mass, x) / weight, low, high)
+            downhill = scatter.sums(pull, moments.mass, x) - (0 if creases is None else creases.gradient(x))
+            x[:] = np.clip(x + _OVERSHOOT * downhill / stiffness, low, high)
     for color, around in zip(*(np.split(each, channels // 3) for each in (result, start)), strict=True):
         _keep_hue(color, around)
     return result

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import PIECE, gather
 from ..lighting.color import luminance
-from ..lighting.vectors import Array
+from ..lighting.vectors import Array, pick
 from ..progress import Work, batches, between
 from ..trace import sight
 from ..trace.coats import Palette
@@ -21,6 +21,7 @@ from ..trace.points import Points
 from ..trace.rays import BATCH
 from ..trace.tracer import Tracer
 from . import junctions, patterns, unknowns
+from .creases import Creases
 from .fit import Moments, solve
 from .geometry import Shaded, Surface
 from .hiding import Beacons, uncovered
@@ -33,6 +34,10 @@ _SHADOW_VARIES, _STRAYS = 6, 2
 _SLOPES = 3  # or if it had one sample, which shows no slope, and its neighbours differ by this much
 _AMBIENT_RAYS = 0.5  # for each sample, as a share of the scene's setting
 _AT_ONCE = 3 * BATCH  # samples; each lamp reaches only some of them
+# Noise in a penumbra shows as tears. Where few triangles lie in one, they share the rays of this many.
+_CAREFUL_TRIANGLES, _MOST_CARE = 80_000, 32
+_CREASE_PENALTY = 0.25
+_FEWEST_TRACED = 60_000
 _INSIDE = 0.5
 _HOLE = 0.02  # the weight of a sample in a hole
 
@@ -84,9 +89,9 @@ class _Fit:
             self.surface.points_within(samples.triangles, samples.counts, at), patch=own, turn=turn
         ), at
 
-    def shadow_rays(self, samples: Samples) -> Array:
-        """A triangle's samples share Shadow Samples."""
-        return samples.each(np.maximum(self.tracer.lighting.shadow_samples // samples.counts, 1))
+    def shadow_rays(self, samples: Samples, care: int = 1) -> Array:
+        """Returns the rays from each sample to a lamp. A triangle's samples share `care` × Shadow Samples."""
+        return samples.each(np.maximum(care * self.tracer.lighting.shadow_samples // samples.counts, 1))
 
     def first_look(self, samples: Samples) -> Work[_Look]:
         tracer, triangle, at = self.tracer, samples.each(samples.triangles), samples.layout()[2]
@@ -114,12 +119,12 @@ class _Fit:
         self.beacons.note(samples, arrived, points.origins.start)
         return _Look(samples, at, lit.light, None if open_share is None else ambient, arrived, inside)
 
-    def closer_look(self, samples: Samples) -> Work[None]:
+    def closer_look(self, samples: Samples, care: int) -> Work[None]:
         """Ambient light varies slowly, so the first look's stands."""
         points, at = self.points(samples)
         points = replace(points, sight_around=samples.each(self.sight[..., samples.triangles]))
         yield 0
-        lit = yield from between(self.tracer.direct(points, self.shadow_rays(samples)), 0, 0.8)
+        lit = yield from between(self.tracer.direct(points, self.shadow_rays(samples, care)), 0, 0.8)
         shows = yield from between(self.showing(samples, points, lit.arrived), 0.8, 1)
         yield from between(self.take_in(samples, at, lit.light, shows), 1, 1)
 
@@ -217,6 +222,9 @@ def fit_surface(
     """
     unknown = yield from between(unknowns.merged(surface, tracer.finish_of), 0, 0.02)
     first, closer = patterns.divisions(surface.areas, surface.ends)
+    if tracer.traced:  # its rays are shared out, so more samples cost few more
+        first = np.maximum(first, min(int(np.sqrt(_FEWEST_TRACED / len(first))), 3)).astype(np.uint8)
+        closer = np.maximum(closer, first)
     fit, looks = _Fit(surface, tracer, palette, gain, ceiling, unknown, first.astype(np.float32) ** 2), []
     order = surface.triangles_by_place()
     for samples, start, end in _steps(patterns.in_batches(order, first[order], _AT_ONCE), 0.02, 0.35):
@@ -232,8 +240,11 @@ def fit_surface(
         wanted.append((yield from between(fit.settle(looks.pop(0), uneven), start, end)))
         yield end
     again = np.concatenate(wanted)
-    for samples, start, end in _steps(patterns.in_batches(again, closer[again], _AT_ONCE), 0.45, 0.85):
-        yield from between(fit.closer_look(samples), start, end)
+    at_shadows = sight.has_shadow_edge(fit.sight[..., again]) & (fit.varies_nearby(*fit.shade)[again] > 0)
+    care = _care_for(np.count_nonzero(at_shadows))
+    sides = np.maximum(closer[again], at_shadows * int(np.sqrt(2 * care)))
+    for samples, start, end in _steps(patterns.in_batches(again, sides, _AT_ONCE), 0.45, 0.85):
+        yield from between(fit.closer_look(samples, care), start, end)
         yield end
 
     shown = yield from between(fit.own_values(fit.screen, fit.ambient), 0.85, 0.86)
@@ -242,12 +253,13 @@ def fit_surface(
     seams = yield from between(
         junctions.find(surface, tracer.finish_of, alone.take(~fit.hidden[alone.triangle])), 0.87, 0.88
     )
+    visible = np.flatnonzero(~fit.hidden[one.triangle] & ~fit.hidden[other.triangle])
+    sides = one.take(visible), other.take(visible)
+    ambient_unknown = unknown
     if tracer.rays is not None and not per_vertex:
-        visible = np.flatnonzero(~fit.hidden[one.triangle] & ~fit.hidden[other.triangle])
-        sides = one.take(visible), other.take(visible)
         yield 0.88
         cut = yield from between(unknowns.walled(surface, tracer.rays, sides, shown, fit.middles), 0.88, 0.92)
-        unknown = unknowns.split(unknown, sides, cut, fit.hidden, shown)
+        unknown = ambient_unknown = unknowns.split(unknown, sides, cut, fit.hidden, shown)
         direct = shown
         if fit.ambient:  # its unevenness is no outline
             even = np.broadcast_to(fit.screen.ambient.mean(axis=1, keepdims=True), gain.shape)
@@ -264,11 +276,21 @@ def fit_surface(
 
     light = yield from between(solve(fit.direct, unknown, fit.hidden), 0.93, 0.97)
     if fit.ambient:
-        light[:3] += yield from between(solve(fit.ambient, unknown, fit.hidden), 0.97, 1)
+        # A shadow's outline parts the direct light only.
+        creases = Creases.along(surface, sides, ambient_unknown, _CREASE_PENALTY)
+        ambient = yield from between(solve(fit.ambient, ambient_unknown, fit.hidden, creases), 0.97, 1)
+        whole_of = np.empty(light.shape[1], np.intp)
+        whole_of[unknown] = ambient_unknown
+        light[:3] += pick(ambient, whole_of)
     else:
         light[:3, unknown] += fit.screen.ambient[:, None]
     seams.close(light, unknown)
     return (yield from _at_corners(surface, light, unknown, fit.hidden))
+
+
+def _care_for(count: int) -> int:
+    """Returns how many times the usual rays and samples so many triangles at shadows' edges can each have."""
+    return 2 ** int(np.log2(np.clip(_CAREFUL_TRIANGLES / max(count, 1), 1, _MOST_CARE)))
 
 
 def _steps(parts: list[Samples], start: float, end: float) -> list[tuple[Samples, float, float]]:

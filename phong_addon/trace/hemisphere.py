@@ -40,7 +40,15 @@ def _own_directions(points: Points, point: Array, turn: Array, count: int) -> Ar
 
 def directions_over(normal: Array, point: Array, index: Array) -> Array:
     """A direction for each ray of some points. Any run of `index` covers the hemisphere."""
-    (first, second), (rise, spin) = tangents(normal), sampling.sequence(index).astype(np.float32)
+    return directions_at(normal, point, sampling.sequence(index))
+
+
+def directions_at(normal: Array, point: Array, places: Array) -> Array:
+    """Returns a direction for each ray of some points, from (2, n) places in the unit square.
+
+    The first coordinate leads from the normal down to the horizon, and the second around it.
+    """
+    (first, second), (rise, spin) = tangents(normal), places.astype(np.float32)
     radius, angle = np.sqrt(rise), np.float32(2 * np.pi) * spin
     across = pick(first, point) * (radius * np.cos(angle)) + pick(second, point) * (radius * np.sin(angle))
     return across + pick(normal, point) * np.sqrt(np.maximum(1 - rise, 1e-6))

@@ -181,9 +181,10 @@ class Tracer:
 
     def _candidates(self, number: int, points: Points, blocks: Blocks, offered: Array | None) -> Array | None:
         """Returns the points that a lamp may reach, by tests that cost far less than its light; None for all."""
-        if points.sight_around is not None:
-            return sight.may_see(points.sight_around, number)
         lamp = self.lamps[number]
+        # A cone's pool of light can lie between the places whose sight is known.
+        if points.sight_around is not None and lamp.kind not in {"SPOT", "AREA"}:
+            return sight.may_see(points.sight_around, number)
         if lamp.kind == "SUN" or not self._casts_shadows(number):
             return None
         least = self._steps.ruled_out * (1 if offered is None else blocks.least(offered))
@@ -213,10 +214,6 @@ class Tracer:
         if offered is not None:
             light /= offered if index is None else offered[index]
         amount = np.abs(light).max(axis=0)
-        if points.are_samples and lamp.kind in {"SPOT", "AREA"}:
-            # To be outside a cone says nothing of shadows, nor of the places nearby.
-            unlit = np.flatnonzero(amount == 0)
-            sight.mark_unblocked(lit.sight, number, unlit if index is None else index[unlit])
         facing = np.flatnonzero(amount)
         light, amount, index = pick(light, facing), amount[facing], facing if index is None else index[facing]
         if not self._casts_shadows(number):

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import ranks
+from ...lighting import sampling
 from ...lighting.vectors import TINY, Array, pick
 from ...progress import Work, batches, between
 from ..facets import passage
 from ..glow import far_share
-from ..hemisphere import directions_over
+from ..hemisphere import directions_at
 from ..points import Points
 from ..rays import BATCH, FAR, Rays
 from .cells import Cells
@@ -44,14 +44,14 @@ class Bounces:
         self._sent = np.empty((most, 3, 0), np.float32)  # by the bounces that it may have had
         self._known = np.empty((most + 1, 0), bool)  # each of those, and last whether it is lit
 
-    def gather(self, points: Points, counts: Array, start: Array) -> Gathered:
-        """`counts` rays from each point, at most a batch in all, which take up a sequence from `start`."""
-        inputs = (*points.outset, counts, start, self._sky.radiance, np.array(self.most > 0))
-        return self._rays.recall("gather", inputs, lambda: self._gather(points, counts, start))
+    def gather(self, points: Points, counts: Array, aims: Array) -> Gathered:
+        """Casts `counts` rays from each point, at most a batch in all. `aims` are as `directions_at` reads."""
+        inputs = (*points.outset, counts, aims, self._sky.radiance, np.array(self.most > 0))
+        return self._rays.recall("gather", inputs, lambda: self._gather(points, counts, aims))
 
-    def _gather(self, points: Points, counts: Array, start: Array) -> Gathered:
-        occluders, (point, turn) = self._rays.occluders, ranks(counts)
-        direction = directions_over(points.normal, point, start[point] + turn)
+    def _gather(self, points: Points, counts: Array, aims: Array) -> Gathered:
+        occluders, point = self._rays.occluders, np.repeat(np.arange(len(counts)), counts)
+        direction = directions_at(points.normal, point, aims)
         found = passage(self._rays, points, point, direction, FAR)
         hits, light = found.hits, self._sky.towards(direction) * found.share
         some = np.flatnonzero(np.isfinite(hits.distance) & (found.share == 0))
@@ -124,7 +124,7 @@ class Bounces:
             found = self.gather(
                 cells.points(some),
                 np.full(len(some), _CELL_RAYS),
-                _CELL_RAYS * np.arange(part.start, part.stop),
+                sampling.sequence(np.arange(_CELL_RAYS * part.start, _CELL_RAYS * part.stop)),
             )
             self._first[:, some] += found.light.reshape(3, -1, _CELL_RAYS).mean(axis=2)
             self._next[:, some], self._weight[:, some] = (

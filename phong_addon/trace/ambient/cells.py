@@ -12,7 +12,7 @@ from ..points import Origins, Points
 from ..rays import Hits, Rays
 
 _CELLS, _MOST_COUNTED = 40_000, 4096  # about how many there are, if no triangle counts for more than that
-_WIDEST = 1 / 8  # radians, as the ray's start sees a cell
+_WIDEST = 1 / 32  # radians, as the ray's start sees a cell
 _BITS = 12  # of a cell's place along each side of its triangle
 _MASK = (1 << _BITS) - 1
 
