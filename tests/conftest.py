@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 from support import scenes, views
 from support import window as windows
+from support.needs import needs_gpu
 from support.screen import STAGE, TOGGLE, red
 
 import phong_addon
@@ -88,6 +89,12 @@ def on(window):
     window.do(TOGGLE)
     assert red(window.view()).sum() > 15_000
     return window
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses by the markers
+def pytest_collection_modifyitems(items):
+    for item in filter(needs_gpu, items):
+        item.add_marker(pytest.mark.gpu)
 
 
 def pytest_sessionfinish(session, exitstatus):

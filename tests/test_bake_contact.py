@@ -8,6 +8,8 @@ from mathutils import Euler, Matrix, Vector
 from pytest import approx
 from support import scenes as s
 
+pytestmark = pytest.mark.accuracy
+
 PLACES = {
     "metres": Matrix(),
     "millimetres": Matrix.Scale(1e-3, 4),

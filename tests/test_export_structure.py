@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 
 import bpy
 import numpy as np
@@ -15,6 +16,8 @@ from support.state import snapshot
 from phong_addon.edit import exporters
 from phong_addon.jobs.export import Export, export
 from phong_addon.scene import contents
+
+FILE_IN_THE_WAY = "File already exists" if sys.platform == "win32" else "Not a directory"
 
 
 def shown_places():
@@ -337,7 +340,7 @@ def test_it_remembers_its_path_and_settings(scene, tmp_path):
     ("name", "options", "message"),
     [
         ("out.dae", {}, r"out\.dae: cannot write this kind of file"),
-        ("file/out.glb", {}, r"file/out\.glb: cannot be written: Not a directory"),
+        ("file/out.glb", {}, rf"file[/\\]out\.glb: cannot be written: {FILE_IN_THE_WAY}"),
         ("out.glb", {"collection": "Nowhere"}, "no collection 'Nowhere'"),
         ("out.glb", {"use_selection": True}, "Nothing is selected"),
     ],

@@ -1,6 +1,8 @@
 """Import, export, presets, rigs and examples, through the operators."""
 
 import csv
+import re
+import sys
 
 import bpy
 import numpy as np
@@ -61,7 +63,9 @@ def test_import_obj(folder, capfd, encoding, newline):
 def test_a_malformed_library_changes_nothing(folder, operator):
     (folder / "box.mtl").write_text(LIBRARY + "Ns high\n")
     existing, before = bpy.data.materials.new("red paint"), s.census()
-    with pytest.raises(RuntimeError, match=r"box\.mtl, line 13: 'Ns' has 'high'"):
+    # Windows opens the library under the spelling that the model gives it.
+    name = "Box.MTL" if sys.platform == "win32" and operator == "obj" else "box.mtl"
+    with pytest.raises(RuntimeError, match=re.escape(f"{name}, line 13: 'Ns' has 'high'")):
         getattr(bpy.ops.phong, f"import_{operator}")(filepath=str(folder / f"box.{operator}"))
     assert s.census() == before and existing.phong.source == "AUTO"
 

@@ -225,7 +225,7 @@ def test_several_libraries(tmp_path, lines):
     for name in ("a b.mtl", "c.mtl"):
         (tmp_path / name).touch()
     (tmp_path / "x.obj").write_text(f"{lines}\nv 0 0 0\n")
-    assert [path.name for path in obj.read(tmp_path / "x.obj").libraries] == ["a b.mtl", "c.mtl"]
+    assert list(obj.read(tmp_path / "x.obj").libraries) == [tmp_path / "a b.mtl", tmp_path / "c.mtl"]
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ def refined(obj, budget, **options):
 
 
 @pytest.mark.parametrize("name", ["shadow", "spot", "cornell"])
+@pytest.mark.accuracy
 def test_half_the_error_of_uniform_subdivision(scene, request, name):
     obj = (
         refinement.cornell(request.getfixturevalue("data"))
@@ -37,6 +38,7 @@ def test_half_the_error_of_uniform_subdivision(scene, request, name):
     assert ours <= 0.5 * uniform
 
 
+@pytest.mark.accuracy
 def test_a_small_shadow_inside_one_face_is_found(scene):
     floor = s.grid(20)
     s.box((0.4, 0.4, 0.1), (3.3, -6.1, 1))

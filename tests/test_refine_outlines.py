@@ -7,6 +7,8 @@ from pytest import approx
 from support import refinement
 from support import scenes as s
 
+pytestmark = pytest.mark.accuracy
+
 
 def refined(obj, budget, sampling="SURFACE"):
     """The light that a refined copy shows at any places, and its triangles' corners."""

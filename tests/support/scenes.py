@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import sys
 
 import bmesh
 import bpy
@@ -278,7 +279,8 @@ def remove_repeated_faces(obj):
 
 def reports(capfd):
     """What operators have reported. Blender prints it, in part through C's buffers."""
-    ctypes.CDLL(None).fflush(None)
+    c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    c_library.fflush(None)
     return "".join(capfd.readouterr())
 
 

@@ -2,24 +2,35 @@
 
 import json
 import os
+import re
 import select
 import signal
 import struct
 import subprocess
+import sys
 import textwrap
 import time
 from pathlib import Path
 
 import numpy as np
 
+from .host import run_on_linux
+
 ROOT = Path(__file__).parent.parent.parent
 PROGRAM = str(ROOT / "scripts" / "blender-program")
 PACKAGE = "bl_ext.user_default.phong"
 ANSWER = b"@@answer "
+# Whenever Blender lists the drives, Wine remarks that it has no label for Linux's.
+_WINES_REMARK = re.compile(r"wine: Read access denied for device.*\n")
 
 
 def run(*command, timeout=900, **options):
-    return subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=timeout, **options)
+    """Runs a command to its end. Under Wine, one of the project's scripts runs on Linux."""
+    if sys.platform == "win32" and Path(command[0]).parent == ROOT / "scripts":
+        return run_on_linux(command, timeout, **options)
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=timeout, **options)
+    done.stderr = _WINES_REMARK.sub("", done.stderr)
+    return done
 
 
 def build_zip(folder):
