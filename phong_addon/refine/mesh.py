@@ -14,6 +14,7 @@ from .charts import Charts
 
 NO_PARENT = -1
 _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
+_FINGERPRINT_STEPS = 997  # across a frame
 _MIX = np.int64(0x1E3779B97F4A7C15)  # odd, so that multiplying by it scatters numbers and loses none
 
 
@@ -114,6 +115,12 @@ class Mesh:
     def places(self, which: Array, weights: Array) -> Array:
         """Returns the (2, n) places that have these (3, n) weights in some triangles."""
         return np.einsum("cn,ncx->xn", weights, self.corners[which])
+
+    def fingerprints(self, which: Array) -> Array:
+        """Returns a number for each triangle that goes by where it lies, and not by when it was made."""
+        middles = self.charts.weights(self.chart[which], self.corners[which].mean(axis=1).T)
+        first, second = np.floor(middles[1:] * _FINGERPRINT_STEPS + 0.37).astype(np.int64)
+        return (self.chart[which] * _FINGERPRINT_STEPS + first) * _FINGERPRINT_STEPS + second
 
     def _side_keys(self, which: Array) -> Array:
         """Returns a number for each side that all sides on one edge share; -1 in a collapsed triangle."""

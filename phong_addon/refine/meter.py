@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..arrays import ranks
 from ..lighting.color import srgb_decode
 from ..lighting.vectors import Array, normalize, pick
 from ..progress import Work, batches, between
@@ -45,6 +46,11 @@ class Measured:
     colors: Array  # (3, n)
     arrived: Array  # the luminance of the direct light
     sight: Array
+
+
+def _turns(patch: Array) -> Array:
+    """Returns each place's number within its run of one patch."""
+    return ranks(np.diff(np.flatnonzero(np.diff(patch, prepend=-1)), append=len(patch)))[1]
 
 
 @dataclass(frozen=True)
@@ -107,7 +113,7 @@ class Meter:
             points = replace(points, sight_around=some.sight)
             # Vertex sampling has the steps of its own pattern of rays, which must not be taken for error.
             if self.fitted and patch is not None:
-                points = replace(points, patch=patch[part], turn=np.arange(len(points)))
+                points = replace(points, patch=patch[part], turn=_turns(patch[part]))
             elif some.sight is None:
                 points = replace(points, sight_around=self.unknown_sight(len(points)))
             work = self.tracer.direct(points, self.shadow_rays if self.fitted and rays > 1 else rays)

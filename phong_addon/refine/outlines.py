@@ -1,8 +1,10 @@
-"""Where to put a vertex in a triangle that the outline of a shadow runs through.
+"""Where to put a vertex in a triangle that the outline of a shadow may run through.
 
-It goes where the outline crosses a side, found by bisection, so that an edge from one such vertex to the next
-runs along the outline. A sharp outline gets one vertex if the bake can give its edge two colours. Otherwise it
-gets one on either hand, as a narrow penumbra does. Where the light proves smooth, the longest side is halved.
+There are five candidates: where the light jumps along each side, the tip of whatever fits worst, and the middle
+of the longest side. The one that would leave the least error at the triangle's probes wins. A jump is then
+located by bisection, so that an edge from one such vertex to the next runs along the outline. A sharp outline
+gets one vertex if the bake can give its edge two colours. Otherwise it gets one on either hand, as a narrow
+penumbra does.
 """
 
 from dataclasses import dataclass
@@ -15,21 +17,22 @@ from ..progress import Work, between
 from . import editing
 from .mesh import Mesh, side_lengths
 from .meter import Meter
-from .probes import Errors, Probes
+from .probes import Errors, Held, Probes
 
-# A side may lie on an outline, so it is looked at from inside: by these shares of the triangle's height for
-# the first look and for bisection, and by the last from its ends.
-_INSET, _FINE_INSET, _FROM_ENDS = 0.02, 0.002, 0.02
-# An interval holds an outline if it has this share of the change in itself and its neighbours together.
+# A side may lie on an outline, so it is looked at from inside: by this share of the triangle's height, and by
+# that share of its own length from its ends.
+_INSET, _FROM_ENDS = 0.003, 0.02
+# An interval holds a jump if it has this share of the change in itself and its neighbours together,
 _STEEP = 0.5
+# and if that change is at least this share of the triangle's worst miss.
+_TELLING = 0.5
+# The first cut towards an outline gains less than the second will, so the likeliest side's gain counts more.
+_OUTLINE_BONUS = 2.0
 # Bisection goes on while one half has this share of the change. In a penumbra, each has about half.
 _SUDDEN = 0.75
 _SHARP = 0.07  # an outline within this share of a side gets one vertex
-# A side whose greatest change is under this share of its triangle's worst miss does not show the cause.
-_TELLING = 0.5
 _MISFIT = 0.7  # probes that miss by this share of the worst belong to what does not fit
-_SPECK = 0.01  # a misfit under this share of its triangle is closed in on by halving, which keeps shapes good
-_NEAR_A_SIDE = 0.04  # a weight; a vertex this near a side goes on it
+_NEAR_A_SIDE = 0.04  # a weight; a tip this near a side goes on it
 
 
 @dataclass(frozen=True)
@@ -39,58 +42,49 @@ class Search:
     looks: int  # along each side, at first
     halvings: int
 
-
-@dataclass(frozen=True)
-class _Intervals:
-    """A stretch of one side of each of some triangles. The last axis of each array runs over them."""
-
-    triangle: Array
-    side: Array
-    shares: Array  # (2 ends, n), of the way along the side
-    colors: Array  # (3, 2 ends, n), linear
+    @property
+    def shares(self) -> Array:
+        """Where along a side the first looks are."""
+        return np.linspace(_FROM_ENDS, 1 - _FROM_ENDS, self.looks)
 
 
 def vertex_places(
     mesh: Mesh, meter: Meter, probes: Probes, which: Array, corner_colors: Array | None, search: Search
 ) -> Work[Array]:
     """Returns the (3, n) weights of the best new vertex in each of some distinct triangles."""
-    rows, shares = np.arange(len(which)), np.linspace(_FROM_ENDS, 1 - _FROM_ENDS, search.looks)
+    rows, shares = np.arange(len(which)), search.shares
     grid = np.broadcast_arrays(which[:, None, None], np.arange(3)[:, None], shares)
-    looking = _colors_along(meter, probes, *(each.ravel() for each in grid), _INSET)
-    colors = (yield from between(looking, 0, 0.5)).reshape(3, len(which), 3, search.looks)
-
-    stray = np.sqrt((_apart(colors, _straight(colors, shares, meter.fitted)) ** 2).mean(axis=2))
-    # Long sides first, since a fan of slivers shows as streaks.
-    side = (stray * side_lengths(mesh.corners[which]) ** 2).argmax(axis=1)
-    colors = colors[:, rows, side]
-    changes = np.pad(_apart(colors[..., 1:], colors[..., :-1]), ((0, 0), (1, 1)), mode="reflect")
-    first = changes[:, 1:-1].argmax(axis=1)
-    before, steepest, after = (changes[rows, first + turn] for turn in range(3))
+    looking = _colors_along(meter, probes, *(each.ravel() for each in grid))
+    along = (yield from between(looking, 0, 0.5)).reshape(3, len(which), 3, search.looks)
 
     held = probes.held(which)
-    errors = Errors.of(held, probes.colors(held.index), len(which), corner_colors)
-    is_telling = steepest > _TELLING * errors.worst
-    is_steep = is_telling & (steepest > _STEEP * (steepest + 2 * np.minimum(before, after)))
+    colors = probes.colors(held.index)
+    errors = Errors.of(held, colors, len(which), corner_colors)
+    interval, has_jump = _jumps(along, errors.worst)
+    middles = (shares[interval] + shares[interval + 1]) / 2
+    on_sides = [editing.side_weights(np.full(len(which), side), middles[:, side]) for side in range(3)]
+    inside = [editing.longest_side_middles(mesh, which), _misfit_tips(mesh, which, held, errors)]
+    candidates = np.array(on_sides + inside)
 
-    weights = editing.longest_side_middles(mesh, which)
-    steep, ends = np.flatnonzero(is_steep), np.stack([first, first + 1])[:, is_steep]
-    intervals = _Intervals(which[steep], side[steep], shares[ends], colors[:, steep, ends])
-    can_step = meter.can_step(mesh.chart[which[steep]])
-    found = yield from between(_bisect(meter, probes, intervals, colors[:, steep], can_step, search), 0.5, 1)
-    weights[:, steep] = editing.side_weights(side[steep], found)
+    gains = np.array([errors.squared - _error_if_added(held, colors, each) for each in candidates])
+    # Long sides are likelier, since a fan of slivers shows as streaks.
+    likeliest = (_stray(along, shares) * side_lengths(mesh.corners[which]) ** 2 * has_jump).argmax(axis=1)
+    gains[likeliest, rows] *= _OUTLINE_BONUS
+    gains[:3][~has_jump.T] = -np.inf
+    best = gains.argmax(axis=0)
+    weights = candidates[best, :, rows].T
 
-    tips, misfit_share = _misfit_tips(mesh, which, held.holder, held.weights, held.area, errors)
-    inner = np.flatnonzero(~is_telling & (misfit_share > _SPECK))
-    weights[:, inner] = tips[:, inner]
+    crossed = np.flatnonzero(best < 3)
+    side = best[crossed]
+    bisecting = _bisect(meter, probes, which[crossed], side, interval[crossed, side], along[:, crossed, side], search)
+    weights[:, crossed] = editing.side_weights(side, (yield from between(bisecting, 0.5, 1)))
     return weights
 
 
-def _colors_along(
-    meter: Meter, probes: Probes, triangle: Array, side: Array, share: Array, inset: float
-) -> Work[Array]:
-    """Returns the (3, n) colours at shares of the way along sides, a share of the height inside them."""
-    weights = editing.side_weights(side, share) * (1 - inset)
-    weights[(side + 2) % 3, np.arange(len(side))] = inset
+def _colors_along(meter: Meter, probes: Probes, triangle: Array, side: Array, share: Array) -> Work[Array]:
+    """Returns the (3, n) linear colours at shares of the way along sides."""
+    weights = editing.side_weights(side, share) * (1 - _INSET)
+    weights[(side + 2) % 3, np.arange(len(side))] = _INSET
     return (yield from meter.colors(probes.places(triangle, weights))).colors
 
 
@@ -99,57 +93,75 @@ def _apart(colors: Array, others: Array) -> Array:
     return np.abs(srgb_encode(colors) - srgb_encode(others)).mean(axis=0)
 
 
-def _straight(colors: Array, shares: Array, fitted: bool) -> Array:
-    """Returns what an unsplit side would show of colours at shares along it, which are the last axis."""
-    centred = shares - 0.5
-    if not fitted:
-        return colors[..., :1] + (colors[..., -1:] - colors[..., :1]) * shares
-    slope = (colors * centred).sum(axis=-1, keepdims=True) / (centred @ centred)
-    return colors.mean(axis=-1, keepdims=True) + slope * centred
+def _jumps(along: Array, worst_miss: Array) -> tuple[Array, Array]:
+    """From the colours along sides, (3, n, 3 sides, looks), returns two (n, 3 sides) arrays: the interval
+    between looks that has the most change, and whether that is a jump."""
+    changes = np.abs(np.diff(srgb_encode(along), axis=-1)).mean(axis=0)
+    interval = changes.argmax(axis=2)
+    padded = np.pad(changes, ((0, 0), (0, 0), (1, 1)), mode="reflect")
+    before, own, after = (np.take_along_axis(padded, interval[..., None] + turn, 2)[..., 0] for turn in range(3))
+    # Another outline may cross on one hand, but a slope goes on at both.
+    is_steep = own > _STEEP * (own + 2 * np.minimum(before, after))
+    return interval, is_steep & (own > _TELLING * worst_miss[:, None])
+
+
+def _stray(along: Array, shares: Array) -> Array:
+    """Returns how far on screen the colours along each side are from a straight line, (n, 3 sides)."""
+    centred = (shares - 0.5).astype(np.float32)
+    slope = (along * centred).sum(axis=-1, keepdims=True) / (centred @ centred)
+    return np.sqrt((_apart(along, along.mean(axis=-1, keepdims=True) + slope * centred) ** 2).mean(axis=-1))
+
+
+def _error_if_added(held: Held, colors: Array, vertex: Array) -> Array:
+    """Returns the squared error that each triangle's parts would have around a vertex at (3, n) weights."""
+    count, rows = vertex.shape[1], np.arange(len(held.holder))
+    vertex = pick(vertex.astype(np.float32), held.holder)
+    # A probe lies in the part that lacks the corner whose weight runs out first on the way from the vertex.
+    ratios = np.where(vertex > 0, held.weights / np.maximum(vertex, TINY), np.inf)
+    part, share = ratios.argmin(axis=0), ratios.min(axis=0)
+    weights = held.weights - share * vertex
+    weights[part, rows] = share
+    in_parts = Held(held.index, held.holder + count * part, held.area, weights)
+    return Errors.of(in_parts, colors, 3 * count, None).squared.reshape(3, -1).sum(axis=0)
 
 
 def _bisect(
-    meter: Meter, probes: Probes, intervals: _Intervals, whole_sides: Array, can_step: Array, search: Search
+    meter: Meter, probes: Probes, triangle: Array, side: Array, interval: Array, along: Array, search: Search
 ) -> Work[Array]:
-    """Closes in on the change in each interval. Returns the share of its side at which to put the vertex.
+    """Closes in on the jump in one interval of each side. Returns the share of the side to put the vertex at.
 
-    `whole_sides` holds the colours of the first look, (3, n, looks).
+    `along` holds the colours of the first looks, (3, n, looks).
     """
-    shares, colors = intervals.shares, intervals.colors
-    live = np.arange(len(can_step))
+    rows, ends = np.arange(len(side)), np.stack([interval, interval + 1])
+    shares, colors, live = search.shares[ends], along[:, rows, ends], rows
     for number in range(search.halvings):
         middle = shares[:, live].mean(axis=0)
-        looking = _colors_along(meter, probes, intervals.triangle[live], intervals.side[live], middle, _FINE_INSET)
+        looking = _colors_along(meter, probes, triangle[live], side[live], middle)
         found = yield from between(looking, number / search.halvings, (number + 1) / search.halvings)
         changes = _apart(colors[..., live], found[:, None])
         is_sudden = changes.max(axis=0) > _SUDDEN * changes.sum(axis=0)
         # The end that the middle resembles moves up to it.
         live, end = live[is_sudden], changes.argmin(axis=0)[is_sudden]
         shares[end, live], colors[:, end, live] = middle[is_sudden], found[:, is_sudden]
-    chords = whole_sides[:, None, :, 0] + (whole_sides[..., -1] - whole_sides[..., 0])[:, None] * shares
+    chords = along[:, None, :, 0] + (along[..., -1] - along[..., 0])[:, None] * shares
     # An end next to the side's own is as good as a vertex already.
     bends = _apart(colors, chords) * (np.abs(shares - 0.5) < 0.5 - 1.5 * _FROM_ENDS)
-    knee = shares[bends.argmax(axis=0), np.arange(len(can_step))]
-    is_one_step = can_step & (shares[1] - shares[0] < _SHARP)
+    knee = shares[bends.argmax(axis=0), rows]
+    is_one_step = meter.can_step(probes.charts_of(triangle)) & (shares[1] - shares[0] < _SHARP)
     return np.where(is_one_step | ~bends.any(axis=0), shares.mean(axis=0), knee)
 
 
-def _misfit_tips(
-    mesh: Mesh, which: Array, holder: Array, weights: Array, area: Array, errors: Errors
-) -> tuple[Array, Array]:
-    """Finds what crosses no side, such as the corner of a shadow that stands on one.
-
-    Returns the (3, n) weights of its furthest probe from that side, and its share of each triangle.
-    """
-    count, bad = len(which), np.flatnonzero(errors.miss >= _MISFIT * errors.worst[holder])
-    holder, weights = holder[bad], pick(weights, bad)
+def _misfit_tips(mesh: Mesh, which: Array, held: Held, errors: Errors) -> Array:
+    """Returns the (3, n) weights of the tip of what fits worst, such as a shadow's corner that stands on a side."""
+    count, bad = len(which), np.flatnonzero(errors.miss >= _MISFIT * errors.worst[held.holder])
+    holder, weights = held.holder[bad], pick(held.weights, bad)
     middle = np.array([np.bincount(holder, each, count) for each in weights])
     middle /= np.maximum(np.bincount(holder, minlength=count), 1)
     # The side that it stands on is a long one near it, and is known by the corner that faces it.
     facing = (side_lengths(mesh.corners[which])[:, [1, 2, 0]].T / (middle + _NEAR_A_SIDE)).argmax(axis=0)
     order = np.argsort(weights[facing[holder], np.arange(len(holder))], kind="stable")
     tips = np.full((3, count), 1 / 3)
-    tips[:, holder[order]] = np.clip(weights[:, order], _NEAR_A_SIDE / 2, None)
+    tips[:, holder[order]] = np.maximum(weights[:, order], _NEAR_A_SIDE / 2)
     nearest, rows = tips.argmin(axis=0), np.arange(count)
     tips[nearest, rows] *= (tips[nearest, rows] > _NEAR_A_SIDE) | (nearest == facing)
-    return tips / tips.sum(axis=0), np.bincount(holder, area[bad], count) / (errors.shown + TINY)
+    return tips / tips.sum(axis=0)

@@ -20,6 +20,8 @@ from .meter import Meter, Places
 # Even probes keep this share of a triangle's height from its sides, any of which may lie on a shadow's edge.
 _INSET = 0.005
 _SCOUT_INSET = 0.04  # likewise for a scout at a side, which stands for that share of the triangle
+_MOST_SCOUTED = 0.25  # the share of a triangle that its scouts can stand for
+_SEQUENCE_STARTS = 4093
 _SPARE_ROOM = 1.5  # arrays grow by this factor, so that they are seldom copied
 
 
@@ -86,13 +88,15 @@ class Probes:
     def __init__(self, mesh: Mesh, meter: Meter) -> None:
         self._mesh, self._meter = mesh, meter
         self._probes = _Columns()
-        self._drawn = 0  # how much of the sequence of even places is used up
         # For each chart: the most light that a probe got, and where. That place is surely not buried.
         self._brightest = np.zeros(len(mesh), np.float32)
         self._beacon = np.zeros((2, len(mesh)))
         # For each triangle, from its probes or else from the triangle that it was cut from:
         self._mean_ambient = np.zeros((3, len(mesh)), np.float32)
         self.sight = meter.unknown_sight(len(mesh))
+
+    def charts_of(self, triangle: Array) -> Array:
+        return self._mesh.chart[triangle]
 
     def colors(self, index: Array) -> Array:
         """Returns the linear colours of some probes, (3, n)."""
@@ -127,7 +131,7 @@ class Probes:
         index, holder = self._within(which)
         even = np.bincount(holder, self._probes.at("area", index) == 0, len(which)).astype(np.intp)
         counts = np.maximum(wanted - even, 0)
-        holder, weights = self._spread(np.arange(len(which)), counts)
+        holder, weights = self._spread(which, counts)
         yield from self._add_within(which, holder, weights, np.zeros(len(holder)))
 
     def scout_sides(self, which: Array) -> Work[None]:
@@ -177,11 +181,14 @@ class Probes:
         return (yield from self._meter.corner_colors(places, *others)).reshape(3, -1, 3).swapaxes(1, 2)
 
     def _spread(self, which: Array, counts: Array) -> tuple[Array, Array]:
-        """Returns even places in some triangles: each one's triangle, and its (3, n) weights."""
-        triangle = np.repeat(which, counts)
-        weights = sampling.triangle(self._drawn + np.arange(len(triangle)))
-        self._drawn += len(triangle)
-        return triangle, weights * (1 - 3 * _INSET) + _INSET
+        """Returns even places in some triangles: each one's triangle among those, and its (3, n) weights.
+
+        Each triangle takes up the sequence at a point that its own place decides. So where rounding makes
+        another computer choose otherwise, the difference stays in that spot.
+        """
+        holder, turn = ranks(counts)
+        start = self._mesh.fingerprints(which) % _SEQUENCE_STARTS
+        return holder, sampling.triangle(start[holder] + turn) * (1 - 3 * _INSET) + _INSET
 
     def _add(self, triangle: Array, place: Array, places: Places, area: Array) -> Work[None]:
         lit = yield from between(self._meter.colors(places, patch=triangle), 0, 0.8)
@@ -218,9 +225,12 @@ class Probes:
     def held(self, which: Array) -> Held:
         """Returns the probes in some distinct triangles."""
         index, holder = self._within(which)
-        own_area = self._probes.at("area", index)
-        even = (self._mesh.areas(which) / np.maximum(np.bincount(holder, own_area == 0, len(which)), 1))[holder]
-        area = np.where(own_area > 0, np.minimum(own_area, even), even) * self._probes.at("shows", index)
+        own_area, areas = self._probes.at("area", index), self._mesh.areas(which)
+        even = (areas / np.maximum(np.bincount(holder, own_area == 0, len(which)), 1))[holder]
+        # Scouts gather where sides once were. Together they must not outweigh the even probes.
+        scouted = np.minimum(own_area, even)
+        scouted /= np.maximum(np.bincount(holder, scouted, len(which)) / (_MOST_SCOUTED * areas + TINY), 1)[holder]
+        area = np.where(own_area > 0, scouted, even) * self._probes.at("shows", index)
         weights = weights_in(self._mesh.corners[which], holder, self._probes.at("place", index))
         return Held(index, holder, area, weights.astype(np.float32))
 
