@@ -76,14 +76,18 @@ def _replace(mesh: bpy.types.Mesh, data: MeshData, new: NewTriangles, shape: bme
     old_count = len(data.geometry.positions)
     vertex, corner = np.unique(new.vertices, return_index=True)
     corner = corner[vertex >= old_count]
-    vertices = _Blend(np.arange(old_count), data.geometry.corner_vertex[frame_corners[corner]], corners.weights[corner])
+    vertices = _Blend(
+        np.arange(old_count), data.geometry.corner_vertex[frame_corners[corner]], corners.weights[corner]
+    )
     topology = _topology(data, new, kept_corners)
 
     _leave_vertices_only(mesh, shape, vertices)
     _write_topology(mesh, topology)
     for attribute in data.attributes:
         _write(mesh, attribute, _new_values(attribute, vertices, corners, topology))
-    for block, places in zip(mesh.shape_keys.key_blocks if mesh.shape_keys else (), data.shape_keys, strict=True):
+    for block, places in zip(
+        mesh.shape_keys.key_blocks if mesh.shape_keys else (), data.shape_keys, strict=True
+    ):
         write(block.data, "co", vertices.of(places))
     mesh.update()
     normals = normalize(corners.of(data.normals).T).T

@@ -142,7 +142,9 @@ def cut(
             tracer = yield from between(work, 0.04, 0.06)
         surface, means = Surface.join([part.surface for part in parts]), None
         if keep_textures:
-            tones, _ = yield from between(colors.over_faces(surface, library.palette, fitted=False), 0.06, 0.07)
+            tones, _ = yield from between(
+                colors.over_faces(surface, library.palette, fitted=False), 0.06, 0.07
+            )
             means = tones.mean
         ceiling = 1 if settings.data_type == "BYTE_COLOR" else _BRIGHTEST
         fitted, per_vertex = settings.sampling == "SURFACE", settings.domain == "POINT"
@@ -168,7 +170,9 @@ def _read(venue: Venue, reader: Reader, pieces: list[Piece]) -> Work[list[_Part]
     parts = []
     for each, (_, _, end) in zip(pieces, batches(len(pieces), 1, 0, 1), strict=True):
         subject, data = venue.subject(each.obj), MeshData.of(each.mesh)
-        posed, slots = (each.mesh, each.mesh.materials[:] or [None]) if each.applied else (subject.obj.data, None)
+        posed, slots = (
+            (each.mesh, each.mesh.materials[:] or [None]) if each.applied else (subject.obj.data, None)
+        )
         dress = reader.library.dress(subject, posed, slots)
         needs = reader.needs(subject, posed, dress, "CORNER")
         surface = reader.surface(subject, posed, dress, needs, data.geometry.triangles)

@@ -38,10 +38,10 @@ class Pixels:
 
     def fetch(self, x: Array, y: Array) -> Array:
         """Linear RGBA, (4, n)."""
-        texels = self.values[y, x].T
+        texels = self.values.reshape(-1, 4).take(y * self.values.shape[1] + x, axis=0).T
         if texels.dtype != np.uint8:
             return texels
-        return np.vstack([(_SRGB_BYTES if self.srgb else _BYTES)[texels[:3]], _BYTES[texels[3:]]])
+        return np.vstack([(_SRGB_BYTES if self.srgb else _BYTES).take(texels[:3]), _BYTES.take(texels[3:])])
 
 
 def sample(texture: Texture, pixels: Pixels, uv: Array) -> Array:
@@ -52,15 +52,17 @@ def sample(texture: Texture, pixels: Pixels, uv: Array) -> Array:
     at = np.nan_to_num(matrix[:, :1] * uv[0] + matrix[:, 1:2] * uv[1] + matrix[:, 2:], posinf=0, neginf=0)
     inside = ((at >= 0) & (at <= 1)).all(axis=0)
     if texture.extension == "REPEAT":
-        at = at % 1
+        at = at - np.floor(at)
     else:
         at = 1 - np.abs(at % 2 - 1) if texture.extension == "MIRROR" else at
         at = np.clip(at, 0.5 / size, 1 - 0.5 / size)
     if texture.nearest:
         color = pixels.fetch(*(np.floor(at * size).astype(np.intp) % size))
     else:
-        low, (fx, fy) = np.divmod(at * size - 0.5, 1)
-        (x0, y0), (x1, y1) = low.astype(np.intp) % size, (low.astype(np.intp) + 1) % size
+        at = at * size - 0.5
+        low = np.floor(at).astype(np.intp)  # from -1 to size - 1
+        fx, fy = (at - low).astype(np.float32)
+        (x0, y0), (x1, y1) = np.where(low < 0, size - 1, low), np.where(low < size - 1, low + 1, 0)
         below = pixels.fetch(x0, y0) * (1 - fx) + pixels.fetch(x1, y0) * fx
         above = pixels.fetch(x0, y1) * (1 - fx) + pixels.fetch(x1, y1) * fx
         color = below * (1 - fy) + above * fy

@@ -36,7 +36,9 @@ class Charts:
         resolution = _RESOLUTION * float(np.abs(positions).max()) + TINY
         has_area = np.minimum(shape[0], shape[2]) > resolution / 100
         shape[:, ~has_area] = [[1], [0], [1]]  # any proper triangle, so that its weights can be worked out
-        return cls(np.where(has_area[frame], frame, np.arange(len(frame))), corners, shape, has_area, resolution)
+        return cls(
+            np.where(has_area[frame], frame, np.arange(len(frame))), corners, shape, has_area, resolution
+        )
 
     def axes(self, chart: Array) -> tuple[Array, Array, Array]:
         """Returns the unit vectors in space of some charts' x and y, and their normals. Each is (3, n)."""

@@ -93,9 +93,10 @@ class _Cutter:
     def _mend_shapes(self, changed: Array) -> None:
         for _ in range(_MOST_FLIPS):
             self._settle_pieces()
-            edges = self._mesh.flippable(changed)
+            edges = self._mesh.unpinned_edges(changed)
             excess = editing.delaunay_excess(self._mesh, edges)
             edges = edges.take(np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)])
+            edges = edges.take(self._mesh.can_flip(edges))
             if not len(edges):
                 return
             editing.flip_first(self._mesh, edges)

@@ -14,6 +14,7 @@ from .charts import Charts
 
 NO_PARENT = -1
 _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
+_TURNS = np.array([[0, 1, 2], _NEXT, _PREVIOUS])
 _FINGERPRINT_STEPS = 997  # across a frame
 _MIX = np.int64(0x1E3779B97F4A7C15)  # odd, so that multiplying by it scatters numbers and loses none
 
@@ -79,7 +80,7 @@ def weights_in(corners: Array, triangle: Array, places: Array) -> Array:
 
 def starting_at(values: Array, which: Array, side: Array) -> Array:
     """Returns some triangles' values for each corner or side, turned so that those of `side` come first."""
-    return values[which[:, None], (side[:, None] + np.arange(3)) % 3]
+    return values.reshape(-1, *values.shape[2:]).take(3 * which[:, None] + _TURNS.take(side, axis=0), axis=0)
 
 
 def flipped(values: Array, edges: Edges) -> Array:
@@ -213,18 +214,22 @@ class Mesh:
         in_one_chart = self.chart[triangles[0]] == self.chart[triangles[1]]
         return Edges(triangles, sides).take(run_opposite & in_one_chart & is_asked[triangles].any(axis=0))
 
-    def flippable(self, which: Array) -> Edges:
-        """Returns the edges of some triangles that may give way to the other diagonal of their two triangles."""
+    def unpinned_edges(self, which: Array) -> Edges:
         edges = self.inner_edges(which)
-        edges = edges.take(~self.pinned[edges.triangles, edges.sides].any(axis=0))
-        # Lower triangles than these are allowed only in place of yet lower ones.
-        lowest = np.minimum(self.charts.resolution, least_heights(self.corners[edges.triangles]).min(axis=0))
-        return edges.take(least_heights(flipped(self.corners, edges)).min(axis=0) > np.maximum(lowest, 0))
+        return edges.take(~self.pinned[edges.triangles, edges.sides].any(axis=0))
+
+    def can_flip(self, edges: Edges) -> Array:
+        """Returns whether the other diagonal of each edge's two triangles would make two proper ones."""
+        # Lower triangles than the resolution are allowed only in place of yet lower ones.
+        lowest = np.clip(least_heights(self.corners[edges.triangles]).min(axis=0), 0, self.charts.resolution)
+        return np.asarray(least_heights(flipped(self.corners, edges)).min(axis=0) > lowest)
 
     def flip(self, edges: Edges) -> Array:
         """Moves edges, of which no two share a triangle, to the other diagonal."""
         for values, new in ((self.parents, NO_PARENT), (self.pinned, False)):
-            one, other = (starting_at(values, *each) for each in zip(edges.triangles, edges.sides, strict=True))
+            one, other = (
+                starting_at(values, *each) for each in zip(edges.triangles, edges.sides, strict=True)
+            )
             for triangles, own, far in ((edges.triangles[0], one, other), (edges.triangles[1], other, one)):
                 values[triangles] = np.column_stack([own[:, 2], far[:, 1], np.full(len(edges), new)])
         for values in (self.vertices, self.corners):

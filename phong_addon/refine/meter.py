@@ -65,6 +65,7 @@ class Meter:
     fitted: bool  # whether the bake will have Surface sampling
     per_vertex: bool
     shadow_rays: int = 16  # at most, from a place to a lamp, with Surface sampling
+    blurs_faint_lamps: bool = False  # whether a whole patch shares one ray to such a lamp
 
     def can_step(self, chart: Array) -> Array:
         """Returns whether the bake can give an edge in these charts a colour on either hand."""
@@ -73,8 +74,15 @@ class Meter:
     def follows_texture(self, chart: Array) -> Array:
         """Returns whether the colours in these charts hold a texture's detail."""
         is_baked_in = self.tracer.content == "COMBINED" and self.means is None
-        textured = [is_baked_in and bool(each.texture and each.texture_tints) for each in self.palette.materials]
+        textured = [
+            is_baked_in and bool(each.texture and each.texture_tints) for each in self.palette.materials
+        ]
         return np.array(textured)[self.surface.triangle_materials[chart]]
+
+    @property
+    def faint(self) -> float:
+        """The luminance under which light is not worth a search for what buries it."""
+        return self.tracer.steps.few_rays if self.blurs_faint_lamps else 0.0
 
     def unknown_sight(self, count: int) -> Array:
         """Returns the sight of areas in which any lamp may be partly seen."""
@@ -106,7 +114,9 @@ class Meter:
     def colors(self, places: Places, patch: Array | None = None) -> Work[Measured]:
         """Lights some places. Those of one `patch` stand in a row, and share the search for penumbras."""
         count, rays = len(places), self.tracer.lighting.shadow_samples
-        result = Measured(np.empty((3, count), np.float32), np.empty(count, np.float32), self.unknown_sight(count))
+        result = Measured(
+            np.empty((3, count), np.float32), np.empty(count, np.float32), self.unknown_sight(count)
+        )
         for part, start, end in batches(count, _AT_ONCE, 0, 1):
             some = places.part(part)
             points = self._points(some.chart, some.weights)
@@ -114,6 +124,7 @@ class Meter:
             # Vertex sampling has the steps of its own pattern of rays, which must not be taken for error.
             if self.fitted and patch is not None:
                 points = replace(points, patch=patch[part], turn=_turns(patch[part]))
+                points = replace(points, ray_group=patch[part] if self.blurs_faint_lamps else None)
             elif some.sight is None:
                 points = replace(points, sight_around=self.unknown_sight(len(points)))
             work = self.tracer.direct(points, self.shadow_rays if self.fitted and rays > 1 else rays)
@@ -130,7 +141,9 @@ class Meter:
             points = self._points(some.chart, some.weights)
             weights = np.stack([some.weights, following[:, part], previous[:, part]]).astype(np.float32)
             assert points.look_up is not None
-            ends, normals = (np.einsum("kcn,cxn->kxn", weights, each) for each in points.look_up(3 * some.chart))
+            ends, normals = (
+                np.einsum("kcn,cxn->kxn", weights, each) for each in points.look_up(3 * some.chart)
+            )
             ends += self.surface.corners(3 * some.chart).face_normal * self._lift
 
             def corner_normals(index: Array, normals: Array = normals) -> Array:
@@ -148,7 +161,9 @@ class Meter:
         result, rays = np.zeros(len(chart), bool), self.tracer.rays
         for part, _, end in batches(len(chart) if rays else 0, BATCH, 0, 1):
             assert rays is not None
-            start, target = (self._points(chart[part], each[:, part]).origins.start for each in (weights, beacons))
+            start, target = (
+                self._points(chart[part], each[:, part]).origins.start for each in (weights, beacons)
+            )
             result[part] = is_buried(rays, self.surface.corners(3 * chart[part]), start, target)[0]
             yield end
         return result
@@ -163,5 +178,7 @@ class Meter:
                 surface, glow = own.color, glow * own.glow
             else:
                 surface = pick(self.means, places.chart)
-            color = glow + pick(tracer.tints.T, material) * surface * color + (light[3:] if len(light) > 3 else 0)
+            color = (
+                glow + pick(tracer.tints.T, material) * surface * color + (light[3:] if len(light) > 3 else 0)
+            )
         return np.fmin(np.fmax(srgb_decode(color) if tracer.in_display_space else color, 0), self.ceiling)

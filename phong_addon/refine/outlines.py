@@ -54,7 +54,7 @@ def vertex_places(
     """Returns the (3, n) weights of the best new vertex in each of some distinct triangles."""
     rows, shares = np.arange(len(which)), search.shares
     grid = np.broadcast_arrays(which[:, None, None], np.arange(3)[:, None], shares)
-    looking = _colors_along(meter, probes, *(each.ravel() for each in grid))
+    looking = _colors_along(meter, probes, *(each.ravel() for each in grid), search.looks)
     along = (yield from between(looking, 0, 0.5)).reshape(3, len(which), 3, search.looks)
 
     held = probes.held(which)
@@ -76,16 +76,21 @@ def vertex_places(
 
     crossed = np.flatnonzero(best < 3)
     side = best[crossed]
-    bisecting = _bisect(meter, probes, which[crossed], side, interval[crossed, side], along[:, crossed, side], search)
+    bisecting = _bisect(
+        meter, probes, which[crossed], side, interval[crossed, side], along[:, crossed, side], search
+    )
     weights[:, crossed] = editing.side_weights(side, (yield from between(bisecting, 0.5, 1)))
     return weights
 
 
-def _colors_along(meter: Meter, probes: Probes, triangle: Array, side: Array, share: Array) -> Work[Array]:
-    """Returns the (3, n) linear colours at shares of the way along sides."""
+def _colors_along(
+    meter: Meter, probes: Probes, triangle: Array, side: Array, share: Array, in_a_row: int = 1
+) -> Work[Array]:
+    """Returns the (3, n) linear colours at shares of the way along sides, so many `in_a_row` on each."""
     weights = editing.side_weights(side, share) * (1 - _INSET)
     weights[(side + 2) % 3, np.arange(len(side))] = _INSET
-    return (yield from meter.colors(probes.places(triangle, weights))).colors
+    patch = np.arange(len(side)) // in_a_row if in_a_row > 1 else None
+    return (yield from meter.colors(probes.places(triangle, weights), patch)).colors
 
 
 def _apart(colors: Array, others: Array) -> Array:
@@ -99,7 +104,9 @@ def _jumps(along: Array, worst_miss: Array) -> tuple[Array, Array]:
     changes = np.abs(np.diff(srgb_encode(along), axis=-1)).mean(axis=0)
     interval = changes.argmax(axis=2)
     padded = np.pad(changes, ((0, 0), (0, 0), (1, 1)), mode="reflect")
-    before, own, after = (np.take_along_axis(padded, interval[..., None] + turn, 2)[..., 0] for turn in range(3))
+    before, own, after = (
+        np.take_along_axis(padded, interval[..., None] + turn, 2)[..., 0] for turn in range(3)
+    )
     # Another outline may cross on one hand, but a slope goes on at both.
     is_steep = own > _STEEP * (own + 2 * np.minimum(before, after))
     return interval, is_steep & (own > _TELLING * worst_miss[:, None])

@@ -28,25 +28,25 @@ from .scouts import scouts
 # Probes at the start: spread over the surface by area, and the fewest in a triangle.
 _FIRST_PROBES, _FEWEST_AT_FIRST = 60_000, 4
 # Later probes are shared among the triangles that may be added. Each gets between these numbers.
-_LATER_PROBES, _LATER_EACH = 200_000, (8, 1000)
+_LATER_PROBES, _FEWEST_LATER, _MOST_LATER = 200_000, 7, 1000
 _SCOUTED = 4  # a scout is needed where an even probe stands for this many times its area
 
 _MOST_SEARCHED = 12_000  # triangles that are searched for contacts, those with the most error first
 _TRIANGLES_PER_CONTACT = 10  # of the budget: a line costs about four, and most must be left for the light
 _FREE_CONTACTS = 400  # a blockout's lines are all cut; beyond so many, a line must be worth its triangles
-_CONTACT_WORTH = 30
+_CONTACT_WORTH = 50
 
 _BOLD = 8 / 255  # a miss from which a triangle may hold an outline
+_GREATEST_MISS = 0.08  # a root mean square that hardly a triangle passes, even at a shadow
 _JUST_VISIBLE = 1 / 255
 # A surface whose error is not visible gains at most this share of its triangles, or else this number.
 _GAIN_IF_EVEN, _LEAST_GAIN = 0.09, 80
 
 _GREED = 0.12  # a round picks at most this share of the uneven triangles
 _MOST_ROUNDS = 400
-_FLIP_PASSES = 3
 # At an outline, an edge flips for better shapes unless the error grows by the first factor. It flips for
 # worse ones if the error shrinks by the second, which is the greater so that no edge flips back and forth.
-_SHAPE_WORTH, _OUTLINE_WORTH = 1.1, 1.25
+_SHAPE_WORTH, _OUTLINE_WORTH = 1.15, 1.5
 _THINNEST = 4  # in units of the charts' resolution: a lower triangle gets no vertex for its own sake
 
 
@@ -54,15 +54,17 @@ _THINNEST = 4  # in units of the charts' resolution: a lower triangle gets no ve
 class _Effort:
     shadow_rays: int
     search: outlines.Search
-    scouts_sides: bool
+    scouted: float  # the share of the triangles, the largest, that get scouts
+    flip_passes: int
+    blurs_faint_lamps: bool
     spending: float  # the most triangles that a round picks, as a share of those to add
 
 
 # By the most triangles to add. Small scenes have time for clean measurements, and are seen from close by.
 _EFFORTS = {
-    6_000: _Effort(32, outlines.Search(looks=9, halvings=6), True, 0.035),
-    50_000: _Effort(8, outlines.Search(looks=7, halvings=5), True, 0.04),
-    np.inf: _Effort(4, outlines.Search(looks=4, halvings=4), False, 0.055),
+    6_000: _Effort(32, outlines.Search(looks=9, halvings=6), 1.0, 3, False, 0.035),
+    50_000: _Effort(8, outlines.Search(looks=7, halvings=5), 0.5, 2, False, 0.04),
+    np.inf: _Effort(2, outlines.Search(looks=4, halvings=5), 0.15, 1, True, 0.055),
 }
 
 
@@ -83,7 +85,9 @@ def make_plan(meter: Meter, frames: Array, receivers: Rays, budget: int, toleran
     """`frames` are as in `Charts`, and `receivers` has the triangles of the meter's surface."""
     surface = meter.surface
     joint = yield from between(joints(surface.positions.T), 0, 0.01)
-    mesh = Mesh(Charts.of(surface.positions, surface.triangle_vertices, frames), surface.triangle_vertices, joint)
+    mesh = Mesh(
+        Charts.of(surface.positions, surface.triangle_vertices, frames), surface.triangle_vertices, joint
+    )
     start = len(mesh)
     planner = _Planner(mesh, meter, budget - start, tolerance)
     lines, misses = yield from between(planner.measure(receivers), 0.01, 0.2)
@@ -92,7 +96,7 @@ def make_plan(meter: Meter, frames: Array, receivers: Rays, budget: int, toleran
         budget = min(budget, start + max(int(_GAIN_IF_EVEN * start), _LEAST_GAIN))
     yield from between(planner.cut_contacts(lines, misses, budget), 0.2, 0.25)
     for _ in range(_MOST_ROUNDS):
-        worst = planner.worst_triangles()
+        worst = planner.worst_triangles(budget - len(mesh))
         if len(worst) == 0 or budget - len(mesh) < 2:
             break
         done = 0.25 + 0.75 * (len(mesh) - start) / (budget - start)
@@ -103,10 +107,16 @@ def make_plan(meter: Meter, frames: Array, receivers: Rays, budget: int, toleran
 class _Planner:
     def __init__(self, mesh: Mesh, meter: Meter, spare: int, tolerance: float) -> None:
         self._effort = next(effort for most, effort in _EFFORTS.items() if spare <= most)
-        self._mesh, self._meter = mesh, replace(meter, shadow_rays=self._effort.shadow_rays)
+        self._mesh, self._meter = (
+            mesh,
+            replace(
+                meter, shadow_rays=self._effort.shadow_rays, blurs_faint_lamps=self._effort.blurs_faint_lamps
+            ),
+        )
         self._probes = Probes(mesh, self._meter)
         self._spare, self._tolerance = spare, tolerance
-        self._probes_each = int(np.clip(_LATER_PROBES / max(spare, 1), *_LATER_EACH))
+        self._probes_each = min(_LATER_PROBES // max(spare, 1), _MOST_LATER)
+        self._least_error = 0.0  # a triangle with less than this will never get a vertex
         self._chart_areas = np.bincount(mesh.chart, mesh.areas(np.arange(len(mesh))), len(mesh))
         # For each triangle, on the last axis: its `Errors`; the weights of the vertex that it wants, NaN until
         # they are known; how often that was refused; and with Vertex sampling, its corners' colours.
@@ -133,7 +143,10 @@ class _Planner:
         """Lights the first probes. Returns the contacts, and the worst miss of a probe beside each line."""
         mesh, everyone = self._mesh, np.arange(len(self._mesh))
         areas = mesh.areas(everyone)
-        counts = np.maximum(np.ceil(_FIRST_PROBES * areas / (areas.sum() + TINY)), _FEWEST_AT_FIRST)
+        # The budget will hardly reach beyond the largest. The rest only tell their neighbours of shadows.
+        fewest = np.ones(len(mesh))
+        fewest[np.argsort(-areas, kind="stable")[: self._spare // 3 + 2]] = _FEWEST_AT_FIRST
+        counts = np.maximum(np.ceil(_FIRST_PROBES * areas / (areas.sum() + TINY)), fewest)
         counts = counts.astype(np.intp) * (areas > 0)
         triangle, weights, area = yield from between(scouts(self._meter.tracer, receivers), 0, 0.05)
         needed = np.flatnonzero(_SCOUTED * area < (areas / np.maximum(counts, 1))[triangle])
@@ -146,20 +159,23 @@ class _Planner:
 
         triangle, places, area = (np.hstack(each) for each in zip(beside_lines, in_shadows, strict=True))
         numbers = yield from between(self._probes.start(counts, (triangle, places, area)), 0.15, 0.7)
-        yield from between(self._survey(everyone, 0), 0.7, 0.8)
+        yield from between(self._survey(everyone), 0.7, 0.8)
         misses = self._misses_beside(lines, piece, numbers[: len(piece)])
         # So few probes can miss a shadow, or lie on a plane by chance.
         self._probes.spread_sight(everyone)
         doubtful = np.flatnonzero(has_shadow_edge(self._probes.sight) | (self._worst > self._tolerance))
         doubtful = np.sort(doubtful[np.argsort(-areas[doubtful], kind="stable")[: self._spare // 2 + 2]])
-        yield from between(self._survey(doubtful, self._probes_each), 0.8, 1)
+        self.worst_triangles(self._spare)
+        yield from between(self._look_closer(doubtful), 0.8, 1)
         return lines, misses
 
     def _find_contacts(self, areas: Array) -> Work[Contacts]:
         tracer = self._meter.tracer
         largest = np.argsort(-self._chart_areas[self._mesh.chart], kind="stable")[:_MOST_SEARCHED]
         searched = np.sort(largest[areas[largest] > 0])
-        return (yield from contacts.find(self._mesh, searched, tracer.rays.occluders if tracer.rays else None))
+        return (
+            yield from contacts.find(self._mesh, searched, tracer.rays.occluders if tracer.rays else None)
+        )
 
     def _misses_beside(self, lines: Contacts, piece: Array, probe: Array) -> Array:
         """Returns, for each line, how wrong the colours beside it are; 0 if it is buried on both hands."""
@@ -178,18 +194,24 @@ class _Planner:
         # About the squared error that a line would leave, in a strip along it.
         worth = lines.lengths * np.minimum(widths, lines.lengths) * misses**2
         order = np.argsort(-worth, kind="stable")
-        order = order[misses[order] > max(2 * _JUST_VISIBLE, self._tolerance)][: spare // _TRIANGLES_PER_CONTACT]
+        order = order[misses[order] > max(2 * _JUST_VISIBLE, self._tolerance)][
+            : spare // _TRIANGLES_PER_CONTACT
+        ]
         is_worth_it = worth[order] > _CONTACT_WORTH * self._squared.sum() / max(spare, 1)
         chosen = order if len(order) <= _FREE_CONTACTS else order[is_worth_it]
         yield from between(cutting.cut_along(mesh, lines.only(np.isin(lines.line, chosen)), budget), 0, 0.5)
-        yield from between(self._survey(np.flatnonzero(mesh.is_touched[mesh.chart]), self._probes_each), 0.5, 1)
+        yield from between(self._look_closer(np.flatnonzero(mesh.is_touched[mesh.chart])), 0.5, 1)
 
-    def worst_triangles(self) -> Array:
+    def worst_triangles(self, spare: int) -> Array:
         """Returns the triangles that the next round should improve, the worst first."""
         is_uneven = (self._squared > self._tolerance**2 * self._shown) & (self._refusals < 2)
         uneven = np.flatnonzero(is_uneven)
         count = min(int(_GREED * len(uneven)) + 1, int(self._effort.spending * self._spare) + 2)
-        return uneven[np.argsort(-self._squared[uneven], kind="stable")[:count]]
+        uneven = uneven[np.argsort(-self._squared[uneven], kind="stable")]
+        # A vertex adds about two triangles, so the budget is spent before the next in line gets one.
+        next_in_line = spare // 2
+        self._least_error = self._squared[uneven[next_in_line]] if next_in_line < len(uneven) else 0.0
+        return uneven[:count]
 
     def improve(self, worst: Array, spare: int) -> Work[None]:
         """Gives some triangles a vertex each, and mends the shapes around those."""
@@ -203,17 +225,13 @@ class _Planner:
         self._wish[:, again] = editing.longest_side_middles(mesh, again)
         self._refusals[again] += 1
         changed = np.sort(changed)
-        if self._effort.scouts_sides:
-            self._probes.spread_sight(changed)
-            yield from self._probes.scout_sides(changed[self._may_hold_outline(changed)])
-        yield from self._survey(changed, self._probes_each)
-        all_flipped = [changed[:0]]
-        for _ in range(_FLIP_PASSES):
-            yield 1
-            changed = editing.flip_first(mesh, self._edges_to_flip(changed))
-            all_flipped.append(changed)
-            yield from self._survey(changed, 0)
-        yield from self._survey(np.unique(np.concatenate(all_flipped)), self._probes_each // 2 + 2)
+        self._probes.spread_sight(changed)
+        yield from self._look_closer(changed)
+        for _ in range(self._effort.flip_passes):
+            changed = np.sort(editing.flip_first(mesh, self._edges_to_flip(changed)))
+            # A flip can leave a triangle with too few probes to show any error.
+            yield from self._probes.top_up(changed, _FEWEST_LATER * self._could_matter(changed), False)
+            yield from self._survey(changed)
 
     def _choose_vertices(self, which: Array) -> Work[None]:
         is_bold = self._may_hold_outline(which) & (self._worst[which] > _BOLD)
@@ -231,11 +249,17 @@ class _Planner:
 
     def _edges_to_flip(self, which: Array) -> Edges:
         """Returns the edges of some triangles that would be better on the other diagonal, the surest first."""
-        edges = self._mesh.flippable(which)
+        edges = self._mesh.unpinned_edges(which)
         excess = editing.delaunay_excess(self._mesh, edges)
         before = self._squared[edges.triangles].sum(axis=0)
         has_outline = self._may_hold_outline(*edges.triangles)
-        is_bold = has_outline & (self._worst[edges.triangles].max(axis=0) > _BOLD)
+        is_bold = (
+            has_outline & (self._worst[edges.triangles].max(axis=0) > _BOLD) & (before > self._least_error)
+        )
+        some = np.flatnonzero((excess > 0) | is_bold)
+        some = some[self._mesh.can_flip(edges.take(some))]
+        edges = edges.take(some)
+        excess, before, has_outline, is_bold = (each[some] for each in (excess, before, has_outline, is_bold))
         judged = np.flatnonzero(is_bold | (has_outline & (excess > 0)))
         errors = self._errors_if_flipped(edges.take(judged))
         after, worst_after = before.copy(), np.zeros(len(edges))
@@ -244,7 +268,9 @@ class _Planner:
         for_shape = (excess > 0) & ((worst_after < _BOLD) | (after < _SHAPE_WORTH * before))
         for_outline = is_bold & (_OUTLINE_WORTH * after < before)
         wanted = np.flatnonzero(for_shape | for_outline)
-        return edges.take(wanted[np.lexsort([-excess[wanted], (after - before)[wanted] * for_outline[wanted]])])
+        return edges.take(
+            wanted[np.lexsort([-excess[wanted], (after - before)[wanted] * for_outline[wanted]])]
+        )
 
     def _errors_if_flipped(self, edges: Edges) -> Errors:
         held = self._probes.held_if_flipped(edges.triangles, flipped(self._mesh.corners, edges))
@@ -255,15 +281,33 @@ class _Planner:
     def _known_corners(self, which: Array) -> Array | None:
         return None if self._corner_colors is None else self._corner_colors[..., which]
 
-    def _survey(self, which: Array, probes: int) -> Work[None]:
-        """Brings the errors of some distinct triangles up to date, with at least so many probes in each."""
+    def _look_closer(self, which: Array) -> Work[None]:
+        """Gives some distinct triangles the probes that they deserve, and surveys them.
+
+        A shadow that is missed smears over its whole triangle, so the largest get twice as many, and scouts.
+        """
+        areas = self._mesh.areas(which)
+        is_large = areas >= np.quantile(areas, 1 - self._effort.scouted) if len(which) else areas > 0
+        is_large &= self._may_hold_outline(which)
+        wanted = np.maximum(_FEWEST_LATER * (1 + is_large), self._probes_each) * self._could_matter(which)
+        yield from between(self._probes.top_up(which, wanted, is_large & (wanted > 0)), 0, 0.7)
+        yield from between(self._survey(which), 0.7, 1)
+
+    def _could_matter(self, which: Array) -> Array:
+        """Returns whether some triangles are large enough ever to get a vertex."""
+        return self._mesh.areas(which) * _GREATEST_MISS**2 > self._least_error
+
+    def _survey(self, which: Array) -> Work[None]:
+        """Brings the errors of some distinct triangles up to date."""
         if len(which) == 0:
             return
-        if probes:
-            yield from between(self._probes.top_up(which, probes), 0, 0.7)
         if self._corner_colors is not None:
             self._corner_colors[..., which] = yield from between(self._probes.corner_colors(which), 0.7, 1)
         for part in np.array_split(which, 1 + len(which) // 50_000):
             errors = self._probes.survey(part, self._known_corners(part))[1]
-            self._squared[part], self._shown[part], self._worst[part] = errors.squared, errors.shown, errors.worst
+            self._squared[part], self._shown[part], self._worst[part] = (
+                errors.squared,
+                errors.shown,
+                errors.worst,
+            )
             yield 1

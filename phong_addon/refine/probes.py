@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import ranks
+from ..arrays import gather, ranks
 from ..lighting import sampling
 from ..lighting.color import luminance, srgb_encode
 from ..lighting.vectors import TINY, Array, pick
@@ -19,10 +19,11 @@ from .meter import Meter, Places
 
 # Even probes keep this share of a triangle's height from its sides, any of which may lie on a shadow's edge.
 _INSET = 0.005
-_SCOUT_INSET = 0.04  # likewise for a scout at a side, which stands for that share of the triangle
+# The weights of the scouts round a triangle's rim, and the share of the triangle that each stands for.
+_RIM, _SCOUT_SHARE = np.hstack([0.04 + 0.88 * np.eye(3), 0.485 - 0.455 * np.eye(3)]), 0.03
 _MOST_SCOUTED = 0.25  # the share of a triangle that its scouts can stand for
 _SEQUENCE_STARTS = 4093
-_SPARE_ROOM = 1.5  # arrays grow by this factor, so that they are seldom copied
+_SPARE_ROOM = 1.3  # arrays grow by this factor, so that they are seldom copied
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,9 @@ class Errors:
             corner_colors = planes(held.holder, held.weights, colors, held.area, count)
         blended = (pick(corner_colors, held.holder) * held.weights).sum(axis=1)
         # Vertex colours blend in linear light; the eye judges the encoded value.
-        miss = np.abs(srgb_encode(np.maximum(blended, 0)) - srgb_encode(colors)).mean(axis=0) * (held.area > 0)
+        miss = np.abs(srgb_encode(np.maximum(blended, 0)) - srgb_encode(colors)).mean(axis=0) * (
+            held.area > 0
+        )
         worst = np.zeros(count, np.float32)
         np.maximum.at(worst, held.holder, miss)
         squared, shown = (np.bincount(held.holder, each, count) for each in (held.area * miss**2, held.area))
@@ -125,21 +128,24 @@ class Probes:
         yield from between(self._add(triangle, place, Places(chart, in_frame, ambient, None), area), 0.3, 1)
         return np.argsort(order)[len(even[0]) :]
 
-    def top_up(self, which: Array, wanted: int) -> Work[None]:
-        """Adds even probes to some triangles, until each has the wanted number."""
-        which = which[self._mesh.charts.has_area[self._mesh.chart[which]]]
-        index, holder = self._within(which)
-        even = np.bincount(holder, self._probes.at("area", index) == 0, len(which)).astype(np.intp)
-        counts = np.maximum(wanted - even, 0)
-        holder, weights = self._spread(which, counts)
-        yield from self._add_within(which, holder, weights, np.zeros(len(holder)))
+    def top_up(self, which: Array, wanted: Array, has_scouts: Array | bool) -> Work[None]:
+        """Adds even probes to some distinct triangles until each has its wanted number, and scouts to some.
 
-    def scout_sides(self, which: Array) -> Work[None]:
-        """Adds a scout inside the middle of each side, where the tip of a shadow would reach in."""
-        which = which[self._mesh.charts.has_area[self._mesh.chart[which]]]
-        holder, corner = ranks(np.full(len(which), 3))
-        weights = np.where(np.eye(3, dtype=bool)[:, corner], _SCOUT_INSET, (1 - _SCOUT_INSET) / 2)
-        yield from self._add_within(which, holder, weights, _SCOUT_INSET * self._mesh.areas(which)[holder])
+        Those lie just inside each corner and each side's middle, where a shadow's tip would reach in.
+        """
+        index, holder = self._within(which)
+        areas = self._mesh.areas(which)
+        present = np.bincount(holder, self._probes.at("area", index) == 0, len(which)).astype(np.intp)
+        holder, weights = self._spread(which, np.maximum(wanted - present, 0) * (areas > 0))
+        scouted, turn = ranks(len(_RIM.T) * (has_scouts & (areas > 0)))
+        area = np.append(np.zeros(len(holder)), _SCOUT_SHARE * areas[scouted])
+        holder, weights = np.append(holder, scouted), np.hstack([weights, _RIM[:, turn]])
+        order = np.argsort(holder, kind="stable")
+        holder, weights, area = holder[order], pick(weights, order), area[order]
+        places = self.places(which[holder], weights)
+        if self._meter.tracer.ambient_varies:
+            self._infer_ambient(which, holder, weights, places.ambient)
+        yield from self._add(which[holder], self._mesh.places(which[holder], weights), places, area)
 
     def spread_sight(self, which: Array) -> None:
         """Tells some triangles what those of them that share a corner have seen, whose shadows may reach in."""
@@ -148,13 +154,6 @@ class Probes:
             around = np.zeros(len(corners), np.uint8)
             np.bitwise_or.at(around, corners, np.repeat(bits[which], 3))
             bits[which] = np.bitwise_or.reduce(around[corners].reshape(-1, 3), axis=1)
-
-    def _add_within(self, which: Array, holder: Array, weights: Array, area: Array) -> Work[None]:
-        triangle = which[holder]
-        places = self.places(triangle, weights)
-        if self._meter.tracer.ambient_varies:
-            self._infer_ambient(which, holder, weights, places.ambient)
-        yield from self._add(triangle, self._mesh.places(triangle, weights), places, area)
 
     def _infer_ambient(self, which: Array, holder: Array, weights: Array, ambient: Array) -> None:
         """Puts the slope of the earlier probes' ambient light into that of new ones, where there are any."""
@@ -196,7 +195,7 @@ class Probes:
         is_buried = yield from between(self._find_buried(place, places, arrived), 0.8, 1)
         self._probes.append(
             triangle=triangle.astype(np.intc),
-            place=place,
+            place=place.astype(np.float32),
             color=lit.colors,
             ambient=places.ambient,
             sight=lit.sight,
@@ -210,7 +209,8 @@ class Probes:
         np.maximum.at(self._brightest, chart, arrived)
         best = np.flatnonzero(arrived == self._brightest[chart])
         self._beacon[:, chart[best]] = pick(place, best)
-        dark = np.flatnonzero(arrived < DARK * self._brightest[chart])
+        brightest = self._brightest[chart]
+        dark = np.flatnonzero((arrived < DARK * brightest) & (brightest > self._meter.faint))
         beacons = self._mesh.charts.weights(chart[dark], pick(self._beacon, chart[dark]))
         is_buried[dark] = yield from self._meter.buried(chart[dark], pick(places.weights, dark), beacons)
         return is_buried
@@ -219,7 +219,7 @@ class Probes:
         """Returns the probes in some distinct triangles, and each one's triangle as a place among those."""
         is_asked, number = np.zeros(len(self._mesh), bool), np.empty(len(self._mesh), np.intp)
         is_asked[which], number[which] = True, np.arange(len(which))
-        index = np.flatnonzero(is_asked.take(self._probes["triangle"]))
+        index = np.flatnonzero(gather(is_asked, self._probes["triangle"]))
         return index, number[self._probes.at("triangle", index)]
 
     def held(self, which: Array) -> Held:
@@ -229,7 +229,9 @@ class Probes:
         even = (areas / np.maximum(np.bincount(holder, own_area == 0, len(which)), 1))[holder]
         # Scouts gather where sides once were. Together they must not outweigh the even probes.
         scouted = np.minimum(own_area, even)
-        scouted /= np.maximum(np.bincount(holder, scouted, len(which)) / (_MOST_SCOUTED * areas + TINY), 1)[holder]
+        scouted /= np.maximum(np.bincount(holder, scouted, len(which)) / (_MOST_SCOUTED * areas + TINY), 1)[
+            holder
+        ]
         area = np.where(own_area > 0, scouted, even) * self._probes.at("shows", index)
         weights = weights_in(self._mesh.corners[which], holder, self._probes.at("place", index))
         return Held(index, holder, area, weights.astype(np.float32))
@@ -256,14 +258,18 @@ class Probes:
         starts = (np.cumsum(counts) - counts)[probed]
         sights, ambients = (self._probes.at(name, by_holder) for name in ("sight", "ambient"))
         self.sight[..., which[probed]] = np.bitwise_or.reduceat(sights, starts, axis=-1)
-        self._mean_ambient[:, which[probed]] = np.add.reduceat(ambients, starts, axis=-1) / (counts[probed] + TINY)
+        self._mean_ambient[:, which[probed]] = np.add.reduceat(ambients, starts, axis=-1) / (
+            counts[probed] + TINY
+        )
         return held, Errors.of(held, self.colors(held.index), len(which), corner_colors)
 
     def follow(self, change: Change) -> None:
         """Hands the probes of changed triangles to those that they now lie in."""
         self._mean_ambient = change.inherited(self._mean_ambient)
         self.sight = change.inherited(self.sight)
-        self.sight[..., change.after] = np.bitwise_or.reduce(self.sight[..., change.before], axis=-2)[..., None, :]
+        self.sight[..., change.after] = np.bitwise_or.reduce(self.sight[..., change.before], axis=-2)[
+            ..., None, :
+        ]
         index, holder = self._within(change.before.ravel())
         group, place = holder % change.before.shape[1], self._probes.at("place", index)
         depths = [weights_in(self._mesh.corners[row], group, place).min(axis=0) for row in change.after]

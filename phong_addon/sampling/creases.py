@@ -22,7 +22,9 @@ class Creases:
     factors: Array  # (4, edges); the square of the sum is the penalty
 
     @classmethod
-    def along(cls, surface: Surface, sides: tuple[Edges, Edges], unknown: Array, strength: float) -> "Creases":
+    def along(
+        cls, surface: Surface, sides: tuple[Edges, Edges], unknown: Array, strength: float
+    ) -> "Creases":
         """Penalises those of some shared edges that nothing parts. `strength` is relative to the samples."""
         one, other = sides
         is_whole = (one.ends(unknown) == other.ends(unknown)[::-1]).all(axis=0)

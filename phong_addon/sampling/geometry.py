@@ -248,6 +248,9 @@ class Surface:
             facet=each(wedges),
             look_up=self._facets,
             known_origins=inner_origins(
-                position, normal, each(corners.face_normal), each(corners.clearance(self.remoteness)[2] + lift)
+                position,
+                normal,
+                each(corners.face_normal),
+                each(corners.clearance(self.remoteness)[2] + lift),
             ),
         )

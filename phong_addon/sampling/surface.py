@@ -36,6 +36,7 @@ _AMBIENT_RAYS = 0.5  # for each sample, as a share of the scene's setting
 _AT_ONCE = 3 * BATCH  # samples; each lamp reaches only some of them
 # Noise in a penumbra shows as tears. Where few triangles lie in one, they share the rays of this many.
 _CAREFUL_TRIANGLES, _MOST_CARE = 80_000, 32
+_SHARING = 9  # samples that share a ray to a faint lamp, where there is no time for care
 _CREASE_PENALTY = 0.25
 _FEWEST_TRACED = 60_000
 _INSIDE = 0.5
@@ -123,6 +124,8 @@ class _Fit:
         """Ambient light varies slowly, so the first look's stands."""
         points, at = self.points(samples)
         points = replace(points, sight_around=samples.each(self.sight[..., samples.triangles]))
+        if care == 1:
+            points = replace(points, ray_group=np.cumsum(samples.layout()[1] % _SHARING == 0))
         yield 0
         lit = yield from between(self.tracer.direct(points, self.shadow_rays(samples, care)), 0, 0.8)
         shows = yield from between(self.showing(samples, points, lit.arrived), 0.8, 1)

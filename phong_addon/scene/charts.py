@@ -78,5 +78,7 @@ def _blended_data(data: MeshData, posed: Array, vertices: Array) -> list[tuple[A
     for attribute in data.attributes:
         is_known = attribute.name in {"position", _ENCODED_NORMALS} or attribute.name.startswith(".")
         if attribute.domain in {"POINT", "CORNER"} and attribute.data_type != "STRING" and not is_known:
-            found.append((attribute.values, vertices if attribute.domain == "POINT" else corners, _DATA_ROUNDING))
+            found.append(
+                (attribute.values, vertices if attribute.domain == "POINT" else corners, _DATA_ROUNDING)
+            )
     return found

@@ -21,6 +21,9 @@ class Seen:
     share: Array
     enclosed: Array  # it sees nothing, and a ray was stopped by the back of a face or by one that touches it
 
+    def take(self, index: Array | slice) -> "Seen":
+        return Seen(self.share[index], self.enclosed[index])
+
     def put(self, index: Array, other: "Seen") -> None:
         self.share[index], self.enclosed[index] = other.share, other.enclosed
 
@@ -73,9 +76,11 @@ def _cast(rays: Rays, points: Points, pieces: list[_Piece]) -> None:
         aimed.append((point, directions, np.broadcast_to(np.float32(lengths), len(point))))
     point, directions, lengths = (np.hstack(each) for each in zip(*aimed, strict=True))
     found, first = passage(rays, points, point, directions, lengths, pieces[0][0].light.blockers), 0
+    # Only corners are moved out of what encloses them.
+    all_enclosed = np.zeros(len(point), bool) if points.are_samples else found.enclosed
     for (beam, part, seen), (point, directions, _) in zip(pieces, aimed, strict=True):
         mine, first, hits = slice(first, first + len(point)), first + len(point), found.hits
-        share, enclosed = found.share[mine], found.enclosed[mine]
+        share, enclosed = found.share[mine], all_enclosed[mine]
         if isinstance(beam.light, Glow):  # what it hides of itself is already left out
             itself = np.isfinite(hits.distance[mine]) & (
                 beam.light.lamp_of[hits.triangle[mine]] == beam.light.number

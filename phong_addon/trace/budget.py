@@ -14,6 +14,7 @@ BLOCK = 128  # points, which lie near each other since meshes list them so
 # What a lamp adds on screen, of 255, under which each shortcut is taken:
 _GUESSED = 0.5  # its reach map alone decides
 _ONE_RAY = 3  # a penumbra gets one ray, and no edge of it is looked for
+_SHARED = 9  # in a large job, neighbouring samples share a ray
 _FEW_RAYS = 16  # a penumbra gets a quarter of the rays
 _RULED_OUT = 48  # its reach map may rule it out, at the risk of missing a slit
 
@@ -24,13 +25,14 @@ class Steps:
 
     guessed: float
     one_ray: float
+    shared: float
     few_rays: float
     ruled_out: float
 
     @classmethod
     def above(cls, darkest: float, scale: float, display_space: bool) -> "Steps":
         """The eye sees most of a change on the darkest colour that there can be."""
-        shown = np.array([_GUESSED, _ONE_RAY, _FEW_RAYS, _RULED_OUT]) / 255
+        shown = np.array([_GUESSED, _ONE_RAY, _SHARED, _FEW_RAYS, _RULED_OUT]) / 255
         darkest = max(darkest * scale, 0)
         amounts = shown if display_space else srgb_decode(srgb_encode(darkest) + shown) - darkest
         return cls(*(amounts / max(scale, 1e-6)).tolist())

@@ -24,8 +24,14 @@ _DIPPING, _SAME_SIDE = 0.5, 0.3
 @dataclass(frozen=True)
 class Passage:
     share: Array  # of the light that gets through to each ray's end
-    enclosed: Array  # whether it is stopped by the back of a face, or by one that touches its point
     hits: Hits
+    directions: Array
+    touching: Array  # whether it met a face that touches its point
+
+    @property
+    def enclosed(self) -> Array:
+        """Whether each ray is stopped by the back of a face, or by one that touches its point."""
+        return (self.touching | (dot(self.hits.normal, self.directions) > 0)) & (self.share == 0)
 
 
 def passage(
@@ -38,15 +44,15 @@ def passage(
         behind = pick(origins.behind, point)
         start = start + behind * (dot(behind, directions) > 0)
     hits = rays.hits(start, directions, lengths, blockers)
-    share, enclosed = hits.through * np.isinf(hits.distance), dot(hits.normal, directions) > 0
+    share, touching = hits.through * np.isinf(hits.distance), np.zeros(len(point), bool)
     if origins.smooth.any():
         near = _NEAR * length(origins.start - points.position) * origins.smooth
         if len(doubt := np.flatnonzero(hits.distance < pick(near, point))):
             some, way = points.take(point[doubt]), directions[:, doubt]
-            entry = hits.distance[doubt], hits.normal[:, doubt]
+            entry = hits.distance[doubt], rays.occluders.normals(hits.triangle[doubt])
             share[doubt] = _past_own_facets(rays, some, way, lengths[doubt], blockers, *entry)
-            enclosed[doubt] |= dot(some.normal, way) > _GRAZING
-    return Passage(share, enclosed & (share == 0), hits)
+            touching[doubt] = dot(some.normal, way) > _GRAZING
+    return Passage(share, hits, directions, touching)
 
 
 def _past_own_facets(

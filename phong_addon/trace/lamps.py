@@ -6,12 +6,13 @@ import numpy as np
 
 from ..lighting import sampling
 from ..lighting.lights import Light, on_area
-from ..lighting.vectors import SKEW, TINY, Array, column, cross, length, normalize
+from ..lighting.vectors import SKEW, TINY, Array, column, cross, length, normalize, pick
 from .glow import Glow
 from .rays import FAR
 
 # A lamp that lies flush with a ceiling is not hidden by it: rays stop short by this share.
 _SHORT = 1e-4
+_RUN = 1 << 14  # places in the running pattern, after which it starts again
 
 
 def size_of(light: Light) -> float:
@@ -33,10 +34,15 @@ def whole_pattern(light: Light, count: int) -> Array:
 
 def running_pattern(light: Light, index: Array) -> Array:
     """Places of which any run covers the lamp, (2, n)."""
-    u, v = sampling.sequence(index).astype(np.float32)
-    if _is_rectangle(light):
-        return np.stack([2 * u - 1, 2 * v - 1])
-    return np.sqrt(u) * np.stack([np.cos(2 * np.pi * v), np.sin(2 * np.pi * v)]).astype(np.float32)
+    return pick(_running_places(_is_rectangle(light)), index & _RUN - 1)
+
+
+@lru_cache
+def _running_places(is_rectangle: bool) -> Array:
+    u, v = sampling.sequence(np.arange(_RUN))
+    if is_rectangle:
+        return np.stack([2 * u - 1, 2 * v - 1]).astype(np.float32)
+    return (np.sqrt(u) * np.stack([np.cos(2 * np.pi * v), np.sin(2 * np.pi * v)])).astype(np.float32)
 
 
 def _is_rectangle(light: Light) -> bool:

@@ -39,6 +39,7 @@ class Points:
     patch: Array | None = None
     turn: Array | None = None
     along: Array | None = None
+    ray_group: Array | None = None  # a run of samples with one number shares its rays to a faint lamp
     sight_around: Array | None = None  # of the area that it lies in, if that is known; see `sight`
     # Few points ever need their triangle again, so they carry a key and a way to look it up:
     # the positions and the normals of its three corners, each (3 corners, 3, n).

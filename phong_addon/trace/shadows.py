@@ -78,7 +78,7 @@ def shadows(rays: Rays, points: Points, asks: list[Ask]) -> Work[list[Seen]]:
     found = yield from between(trace(rays, points, beams), 0.5, 1)
     for result, some, seen in zip(results, unsure, found, strict=True):
         result.put(some, seen)
-    return [Seen(each.share[row], each.enclosed[row]) for each, row in zip(results, rows, strict=True)]
+    return [each.take(row) for each, row in zip(results, rows, strict=True)]
 
 
 def _probe(points: Points, ask: Ask) -> tuple[Array, Beam]:

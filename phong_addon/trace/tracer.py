@@ -45,6 +45,7 @@ class _Shadow:
     is_telling: Array  # for each point, whether the lamp is bright enough there for its edges to matter
     unsure: Array  # the rows of `seen` that wait for the answer to
     ask: Ask
+    answer: Array  # which of its points answers for each of those
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,17 @@ class _Offer:
     index: Array
     light: Array
     shadow: _Shadow | None = None
+
+
+def _one_for_each_group(group: Array, may_share: Array) -> tuple[Array, Array]:
+    """Returns the points that need a ray, and which of those each point takes its answer from.
+
+    Of a run of points that `may_share` and are in one group, only the middle one needs a ray.
+    """
+    is_first = np.ones(len(group), bool)
+    is_first[1:] = (group[1:] != group[:-1]) | ~may_share[1:] | ~may_share[:-1]
+    firsts = np.flatnonzero(is_first)
+    return firsts + np.diff(firsts, append=len(group)) // 2, np.cumsum(is_first) - 1
 
 
 class Tracer:
@@ -97,7 +109,7 @@ class Tracer:
         if content in {"SHADOW", "AO"}:
             self._ambients[:] = content == "AO"
         darkest = float(self._ambients.min()) * (_SHADE if sky else _OCCLUDED if self.ambient_varies else 1)
-        self._steps = Steps.above(darkest, scale, self.in_display_space)
+        self.steps = Steps.above(darkest, scale, self.in_display_space)
         self._reaches: dict[int, Reach] = {}
 
     @property
@@ -108,7 +120,7 @@ class Tracer:
         """On white, and roughly."""
         matte = Tracer(replace(self.lighting, eye=None), [Material()], "LIGHT", self.rays)
         matte.lamps, matte.reached, matte._reaches = self.lamps, self.reached, self._reaches
-        matte._ambients[:], matte._steps = 1, Steps.above(_BOUNCED, 1, self.in_display_space)
+        matte._ambients[:], matte.steps = 1, Steps.above(_BOUNCED, 1, self.in_display_space)
         return (yield from matte.direct(points, 1)).light
 
     def light(self, points: Points, with_ambient: bool = True) -> Work[Lit]:
@@ -187,7 +199,7 @@ class Tracer:
             return sight.may_see(points.sight_around, number)
         if lamp.kind == "SUN" or not self._casts_shadows(number):
             return None
-        least = self._steps.ruled_out * (1 if offered is None else blocks.least(offered))
+        least = self.steps.ruled_out * (1 if offered is None else blocks.least(offered))
         weak = blocks.most_from(lamp) < least
         if not weak.any():
             return None
@@ -204,7 +216,7 @@ class Tracer:
         self, number: int, points: Points, blocks: Blocks, offered: Array | None, count: Array, lit: Lit
     ) -> _Offer | None:
         """What a lamp would give, and all that can be told of its shadows without a ray."""
-        lamp, steps, is_ambient = self.lamps[number], self._steps, self._is_ambient_source(number)
+        lamp, steps, is_ambient = self.lamps[number], self.steps, self._is_ambient_source(number)
         if not (is_ambient or self._takes_lamps):
             return None
         index = self._candidates(number, points, blocks, offered)
@@ -228,8 +240,12 @@ class Tracer:
             guessed = amount[faint] < steps.guessed
             unsure[faint], seen.share[faint] = ~surely & ~guessed, guessed & ~probably
         some = np.flatnonzero(unsure)
-        counts = steps.ray_counts(amount[some], count[index[some]], self.lighting.shadow_samples)
-        shadow = _Shadow(seen, amount >= steps.one_ray, some, Ask(lamp, index[some], counts))
+        asking, answer = some, np.arange(len(some))
+        if points.ray_group is not None:
+            leaders, answer = _one_for_each_group(points.ray_group[index[some]], amount[some] < steps.shared)
+            asking = some[leaders]
+        counts = steps.ray_counts(amount[asking], count[index[asking]], self.lighting.shadow_samples)
+        shadow = _Shadow(seen, amount >= steps.one_ray, some, Ask(lamp, index[asking], counts), answer)
         return _Offer(number, index, light, shadow)
 
     def _add(self, offers: list[_Offer], points: Points, lit: Lit) -> Work[None]:
@@ -237,7 +253,7 @@ class Tracer:
         if self.rays and open_ones:
             found = yield from shadows(self.rays, points, [each.ask for each in open_ones])
             for each, seen in zip(open_ones, found, strict=True):
-                each.seen.put(each.unsure, seen)
+                each.seen.put(each.unsure, seen.take(each.answer))
         for offer in offers:
             light, index, unblocked = offer.light, offer.index, offer.index
             if shadow := offer.shadow:
@@ -248,7 +264,11 @@ class Tracer:
                     bit = np.uintc(1 << offer.number % LAMP_BITS)
                     lit.note_corners(rows, shadow.seen, bit * shadow.is_telling)
                 reached = np.flatnonzero(share)
-                light, index, unblocked = pick(light, reached) * share[reached], index[reached], index[share >= 1]
+                light, index, unblocked = (
+                    pick(light, reached) * share[reached],
+                    index[reached],
+                    index[share >= 1],
+                )
             if points.are_samples:
                 sight.mark_arriving(lit.sight, offer.number, index)
                 sight.mark_unblocked(lit.sight, offer.number, unblocked)

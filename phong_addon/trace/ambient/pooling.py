@@ -68,7 +68,9 @@ class _Pools:
         """Returns the offsets over their pool's covariance, so that a least-squares slope takes one sum."""
         rows, columns = np.triu_indices(3)
         covariance = np.empty((self._rays.shape[1], 3, 3))
-        covariance[:, rows, columns] = covariance[:, columns, rows] = self._means(offset[rows] * offset[columns]).T
+        covariance[:, rows, columns] = covariance[:, columns, rows] = self._means(
+            offset[rows] * offset[columns]
+        ).T
         # The fewer rays a pool has, the more of its slope is noise.
         ridge = (_RIDGE + _RAYS_FOR_A_SLOPE / self._rays[0]) * np.trace(covariance, axis1=1, axis2=2) + TINY
         inverse = np.linalg.inv(covariance + ridge[:, None, None] * np.eye(3)).astype(np.float32)
@@ -77,7 +79,9 @@ class _Pools:
     def weighted_light(self, light: Array) -> Array:
         means = self._means(light)
         level = luminance(means)
-        slope = self._means(self._offset * (luminance(light) - level[self._pool])) / np.maximum(np.abs(level), TINY)
+        slope = self._means(self._offset * (luminance(light) - level[self._pool])) / np.maximum(
+            np.abs(level), TINY
+        )
         tilt = np.clip(1 + dot(self._leverage, pick(slope, self._pool)), *_TILT_LIMITS)
         return pick(means, self._pool) * (tilt * self._gain)
 
@@ -117,7 +121,9 @@ def pooled(rays: Rays, around: Surroundings, light: Array, lean: Array, wanted: 
     return light
 
 
-def _recalled_cells(rays: Rays, turn: Array, around: Surroundings, wanted: Array, most: int) -> tuple[Array, Array]:
+def _recalled_cells(
+    rays: Rays, turn: Array, around: Surroundings, wanted: Array, most: int
+) -> tuple[Array, Array]:
     inputs = (turn, around.start, around.normal, around.count, around.behind, around.nearness, wanted)
     return rays.recall(f"pools {most}", inputs, partial(_cells, turn, around, wanted, most))
 

@@ -54,7 +54,9 @@ class _Batch:
 
     def places(self) -> Array:
         """Returns the rays' directions as places in the unit square."""
-        return sampling.sequence(self.first + np.arange(self.counts.sum())) if self.aimed is None else self.aimed
+        return (
+            sampling.sequence(self.first + np.arange(self.counts.sum())) if self.aimed is None else self.aimed
+        )
 
     def light(self, sent: Array) -> Array:
         """Returns what each ray brings, (3, rays), given what the cells send back."""
@@ -81,14 +83,18 @@ class Ambient:
         sent = yield from between(self._sent_to(even), 0.3, 0.5)
         around = yield from between(_surroundings(points, counts, even), 0.5, 0.52)
 
-        neighbourhood = yield from between(pooling.neighbourhoods(self._rays, around, _NEIGHBOURHOOD), 0.52, 0.55)
+        neighbourhood = yield from between(
+            pooling.neighbourhoods(self._rays, around, _NEIGHBOURHOOD), 0.52, 0.55
+        )
         histograms = Histograms(neighbourhood.max() + 1)
         for batch in even:
             yield 0.55
             histograms.add(batch.each(neighbourhood), batch.places(), np.abs(luminance(batch.light(sent))))
         guide = histograms.guide()
         noisy = np.flatnonzero(guide.is_guided[neighbourhood])
-        guided = yield from between(self._cast(points, noisy, guide.times * counts, (guide, neighbourhood)), 0.55, 0.75)
+        guided = yield from between(
+            self._cast(points, noisy, guide.times * counts, (guide, neighbourhood)), 0.55, 0.75
+        )
         if guided:
             sent = yield from between(self._sent_to(guided), 0.75, 0.8)
 
@@ -132,7 +138,9 @@ def _surroundings(points: Points, counts: Array, even: list[_Batch]) -> Work[Sur
     return Surroundings(points.origins.start, points.normal, counts.astype(np.float32), *sums)
 
 
-def _sums(cast: list[_Batch], sent: Array, guide: Guide, neighbourhood: Array) -> Work[tuple[Array, Array, Array]]:
+def _sums(
+    cast: list[_Batch], sent: Array, guide: Guide, neighbourhood: Array
+) -> Work[tuple[Array, Array, Array]]:
     """Returns sums over each point's weighted rays: the light, direction × luminance, and luminance²."""
     total, lean = np.zeros((2, 3, len(neighbourhood)), np.float32)
     squares = np.zeros(len(neighbourhood))
@@ -153,4 +161,6 @@ def _pool_growth(neighbourhood: Array, counts: Array, light: Array, squares: Arr
     of a lamp seldom changes, so that the preview can keep its pools."""
     rays, light, squares = (np.bincount(neighbourhood, each) for each in (counts, light, squares))
     variance = rays * squares / (light**2 + TINY) - 0.5
-    return (2 ** np.rint(np.log2(np.clip(variance / _CALM, 1, _MOST_GROWTH))))[neighbourhood].astype(np.float32)
+    return (2 ** np.rint(np.log2(np.clip(variance / _CALM, 1, _MOST_GROWTH))))[neighbourhood].astype(
+        np.float32
+    )
