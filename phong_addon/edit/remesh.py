@@ -83,6 +83,10 @@ def _replace(mesh: bpy.types.Mesh, data: MeshData, new: NewTriangles, shape: bme
 
     _leave_vertices_only(mesh, shape, vertices)
     _write_topology(mesh, topology)
+    # Blender selects what is added.
+    for name in {".select_edge", ".select_poly"} - {attribute.name for attribute in data.attributes}:
+        if name in mesh.attributes:
+            mesh.attributes.remove(mesh.attributes[name])
     for attribute in data.attributes:
         _write(mesh, attribute, _new_values(attribute, vertices, corners, topology))
     for block, places in zip(

@@ -64,20 +64,20 @@ def direct_terms(
     view = normal if view is None else view
     nv = dot(normal, view)
     diffuse, received = np.zeros((2, position.shape[1]), np.float32)
-    specular = np.zeros_like(position)
+    specular = np.zeros_like(position) if shiny else None
+    needs_view = shiny or material.diffuse_model != "LAMBERT"
     for to_light, share in arrivals(light, position):
-        nl, lv = np.maximum(dot(normal, to_light), 0), dot(to_light, view)
+        nl = np.maximum(dot(normal, to_light), 0)
+        lv = dot(to_light, view) if needs_view else nl
         received += share * nl
         diffuse += share * diffuse_model(nl, nv, lv, material.roughness)
-        if shiny:
+        if specular is not None:
             highlight = specular_model(nl, nv, lv, column(material.specular), material.shininess)
             specular += highlight * (share * (nl > 0))
     color = column(light.color) * column(material.diffuse) * light.diffuse * surface * diffuse
-    if not shiny:
+    if specular is None:
         return color, None, received
     specular *= column(light.color) * column(light.specular)
-    return (
-        (color + specular * surface, None, received)
-        if material.tint_specular
-        else (color, specular, received)
-    )
+    if material.tint_specular:
+        return color + specular * surface, None, received
+    return color, specular, received

@@ -40,7 +40,7 @@ class Search:
     """How closely sides are searched."""
 
     looks: int  # along each side, at first
-    halvings: int
+    quarterings: int  # of the interval with a jump
 
     @property
     def shares(self) -> Array:
@@ -57,6 +57,9 @@ def vertex_places(
     looking = _colors_along(meter, probes, *(each.ravel() for each in grid), search.looks)
     along = (yield from between(looking, 0, 0.5)).reshape(3, len(which), 3, search.looks)
 
+    if corner_colors is not None:  # a corner may lie just across an outline
+        along[..., 0] = corner_colors.swapaxes(1, 2)
+        along[..., -1] = np.roll(along[..., 0], -1, axis=2)
     held = probes.held(which)
     colors = probes.colors(held.index)
     errors = Errors.of(held, colors, len(which), corner_colors)
@@ -70,6 +73,9 @@ def vertex_places(
     # Long sides are likelier, since a fan of slivers shows as streaks.
     likeliest = (_stray(along, shares) * side_lengths(mesh.corners[which]) ** 2 * has_jump).argmax(axis=1)
     gains[likeliest, rows] *= _OUTLINE_BONUS
+    # An outline that needs two edges gains nothing from its first cuts.
+    needs_two = ~meter.can_step(mesh.chart[which])
+    gains[likeliest[needs_two], rows[needs_two]] = np.inf
     gains[:3][~has_jump.T] = -np.inf
     best = gains.argmax(axis=0)
     weights = candidates[best, :, rows].T
@@ -141,20 +147,32 @@ def _bisect(
     """
     rows, ends = np.arange(len(side)), np.stack([interval, interval + 1])
     shares, colors, live = search.shares[ends], along[:, rows, ends], rows
-    for number in range(search.halvings):
-        middle = shares[:, live].mean(axis=0)
-        looking = _colors_along(meter, probes, triangle[live], side[live], middle)
-        found = yield from between(looking, number / search.halvings, (number + 1) / search.halvings)
-        changes = _apart(colors[..., live], found[:, None])
-        is_sudden = changes.max(axis=0) > _SUDDEN * changes.sum(axis=0)
-        # The end that the middle resembles moves up to it.
-        live, end = live[is_sudden], changes.argmin(axis=0)[is_sudden]
-        shares[end, live], colors[:, end, live] = middle[is_sudden], found[:, is_sudden]
+    can_step = meter.can_step(probes.charts_of(triangle))
+    for number in range(search.quarterings):
+        # Two bisections from one call of the tracer, whose fixed cost outweighs a spare look.
+        quarters = np.linspace(*shares[:, live], 5)[1:-1].T
+        looking = _colors_along(
+            meter, probes, *(np.repeat(each[live], 3) for each in (triangle, side)), quarters.ravel()
+        )
+        found = yield from between(looking, number / search.quarterings, (number + 1) / search.quarterings)
+        found, row, quarter = found.reshape(3, -1, 3), np.arange(len(live)), np.ones(len(live), np.intp)
+        for _ in range(2):
+            changes = _apart(colors[..., live], found[:, None, row, quarter])
+            is_sudden = changes.max(axis=0) > _SUDDEN * changes.sum(axis=0)
+            is_sudden &= can_step[live] | (shares[1, live] - shares[0, live] > _SHARP)
+            # The end that the middle resembles moves up to it.
+            live, row, quarter, end = (
+                each[is_sudden] for each in (live, row, quarter, changes.argmin(axis=0))
+            )
+            shares[end, live], colors[:, end, live] = quarters[row, quarter], found[:, row, quarter]
+            quarter = 2 - 2 * end
+        if len(live) == 0:
+            break
     chords = along[:, None, :, 0] + (along[..., -1] - along[..., 0])[:, None] * shares
     # An end next to the side's own is as good as a vertex already.
     bends = _apart(colors, chords) * (np.abs(shares - 0.5) < 0.5 - 1.5 * _FROM_ENDS)
     knee = shares[bends.argmax(axis=0), rows]
-    is_one_step = meter.can_step(probes.charts_of(triangle)) & (shares[1] - shares[0] < _SHARP)
+    is_one_step = can_step & (shares[1] - shares[0] < _SHARP)
     return np.where(is_one_step | ~bends.any(axis=0), shares.mean(axis=0), knee)
 
 

@@ -28,7 +28,7 @@ from .scouts import scouts
 # Probes at the start: spread over the surface by area, and the fewest in a triangle.
 _FIRST_PROBES, _FEWEST_AT_FIRST = 60_000, 4
 # Later probes are shared among the triangles that may be added. Each gets between these numbers.
-_LATER_PROBES, _FEWEST_LATER, _MOST_LATER = 200_000, 7, 1000
+_LATER_PROBES, _FEWEST_LATER, _MOST_LATER = 120_000, 7, 200
 _SCOUTED = 4  # a scout is needed where an even probe stands for this many times its area
 
 _MOST_SEARCHED = 12_000  # triangles that are searched for contacts, those with the most error first
@@ -42,7 +42,7 @@ _JUST_VISIBLE = 1 / 255
 # A surface whose error is not visible gains at most this share of its triangles, or else this number.
 _GAIN_IF_EVEN, _LEAST_GAIN = 0.09, 80
 
-_GREED = 0.12  # a round picks at most this share of the uneven triangles
+_GREED = 0.2  # a round picks at most this share of the uneven triangles
 _MOST_ROUNDS = 400
 # At an outline, an edge flips for better shapes unless the error grows by the first factor. It flips for
 # worse ones if the error shrinks by the second, which is the greater so that no edge flips back and forth.
@@ -62,9 +62,9 @@ class _Effort:
 
 # By the most triangles to add. Small scenes have time for clean measurements, and are seen from close by.
 _EFFORTS = {
-    6_000: _Effort(32, outlines.Search(looks=9, halvings=6), 1.0, 3, False, 0.035),
-    50_000: _Effort(8, outlines.Search(looks=7, halvings=5), 0.5, 2, False, 0.04),
-    np.inf: _Effort(2, outlines.Search(looks=4, halvings=5), 0.15, 1, True, 0.055),
+    6_000: _Effort(32, outlines.Search(looks=9, quarterings=3), 1.0, 2, False, 0.05),
+    50_000: _Effort(8, outlines.Search(looks=7, quarterings=3), 0.5, 2, False, 0.05),
+    np.inf: _Effort(2, outlines.Search(looks=4, quarterings=2), 0.15, 1, True, 0.06),
 }
 
 
@@ -101,6 +101,7 @@ def make_plan(meter: Meter, frames: Array, receivers: Rays, budget: int, toleran
             break
         done = 0.25 + 0.75 * (len(mesh) - start) / (budget - start)
         yield from between(planner.improve(worst, budget - len(mesh)), done, done)
+    mesh.followers.clear()  # which frees the probes
     return Plan(mesh, before, planner.mean_error())
 
 
@@ -172,7 +173,8 @@ class _Planner:
     def _find_contacts(self, areas: Array) -> Work[Contacts]:
         tracer = self._meter.tracer
         largest = np.argsort(-self._chart_areas[self._mesh.chart], kind="stable")[:_MOST_SEARCHED]
-        searched = np.sort(largest[areas[largest] > 0])
+        # Vertex sampling would average the corners on a line, where shadows start, and smear them widely.
+        searched = np.sort(largest[(areas[largest] > 0) & self._meter.fitted])
         return (
             yield from contacts.find(self._mesh, searched, tracer.rays.occluders if tracer.rays else None)
         )
@@ -229,6 +231,8 @@ class _Planner:
         yield from self._look_closer(changed)
         for _ in range(self._effort.flip_passes):
             changed = np.sort(editing.flip_first(mesh, self._edges_to_flip(changed)))
+            if len(changed) == 0:
+                break
             # A flip can leave a triangle with too few probes to show any error.
             yield from self._probes.top_up(changed, _FEWEST_LATER * self._could_matter(changed), False)
             yield from self._survey(changed)
@@ -302,7 +306,7 @@ class _Planner:
         if len(which) == 0:
             return
         if self._corner_colors is not None:
-            self._corner_colors[..., which] = yield from between(self._probes.corner_colors(which), 0.7, 1)
+            self._corner_colors[..., which] = yield from self._probes.corner_colors(which)
         for part in np.array_split(which, 1 + len(which) // 50_000):
             errors = self._probes.survey(part, self._known_corners(part))[1]
             self._squared[part], self._shown[part], self._worst[part] = (

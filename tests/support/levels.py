@@ -3,6 +3,7 @@
 import json
 import math
 
+import bmesh
 import bpy
 from mathutils import Euler, Matrix, Vector
 
@@ -23,16 +24,31 @@ def build(data, name, offsets=((0, 0, 0),)):
     return add(data, name, offsets)
 
 
+def _blocks(level):
+    """A blockout's boxes, planes and drums, in one grey."""
+    makers = {
+        "box": lambda: s.box((1, 1, 1)),
+        "plane": lambda: s.grid(1),
+        "drum": lambda: s.built(
+            "Drum", bmesh.ops.create_cone, cap_ends=True, segments=32, radius1=0.5, radius2=0.5, depth=1
+        ),
+    }
+    objects = [makers[entry["shape"]]() for entry in level["blocks"]]
+    for obj, entry in zip(objects, level["blocks"], strict=True):
+        obj.data.transform(Matrix.Diagonal((*entry["size"], 1)))
+        obj.location, obj.rotation_euler.z = entry["at"], math.radians(entry.get("turn", 0))
+    s.principled(*objects, Base_Color=(0.6, 0.6, 0.6, 1), Roughness=1)
+    return objects
+
+
 def add(data, name, offsets=((0, 0, 0),)):
     level, scene = json.loads((data / "levels" / f"{name}.json").read_text()), bpy.context.scene
-    kit = {
-        file: _piece(data / "levels" / file)
-        for file in dict.fromkeys(each["file"] for each in level["pieces"])
-    }
-    palette = next(iter(kit.values()))[0][0].materials[0]
-    objects = []
+    pieces = level.get("pieces", ())
+    kit = {file: _piece(data / "levels" / file) for file in dict.fromkeys(each["file"] for each in pieces)}
+    palette = next((parts[0][0].materials[0] for parts in kit.values()), None)
+    objects = _blocks(level) if "blocks" in level else []
     for offset in map(Vector, offsets):
-        for entry in level["pieces"]:
+        for entry in pieces:
             turn = Euler((math.pi * bool(entry.get("upside_down")), 0, math.radians(entry["turn"])))
             place = Matrix.LocRotScale(
                 offset + Vector(entry["at"]), turn, (-1 if entry.get("mirror") else 1, 1, 1)
