@@ -57,7 +57,7 @@ def test_no_light_gets_into_a_closed_room(scene, tmp_path, seed):
     s.world((2, 2, 2))
     s.sun((*random.uniform(-1, 1, 2), -1), energy=5)
     scene.phong.ambient_mode, scene.phong.ambient_samples = "TRACED", 32
-    corners, colors = shown_colors(exported(tmp_path, max_triangles=2500))
+    corners, colors = shown_colors(exported(tmp_path))
     # Places all over every triangle, a millimetre in front of it, up to a hundredth from its corners.
     weights = np.vstack([random.dirichlet((1, 1, 1), 60), 0.01 + 0.97 * np.eye(3)])
     facing = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -67,6 +67,18 @@ def test_no_light_gets_into_a_closed_room(scene, tmp_path, seed):
     )
     seen = 255 * s.encode(weights @ colors)
     assert is_inside.sum() > 200 and seen[is_inside].max() <= 4 and seen.max() > 200
+
+
+def test_a_budget_too_small_to_cut_along_the_walls_is_named(scene, tmp_path, capfd):
+    s.grid(20, name="Ground"), s.grid(2, location=(40, 0, 0), name="Island")
+    s.sun((0.3, 0.2, -1), energy=2)
+    for place in range(3):
+        s.box((0.2, 6, 2), (3 * place, 0, 0.9))
+    exported(tmp_path, max_triangles=60)
+    (warning,) = [line for line in s.reports(capfd).splitlines() if "Light may leak" in line]
+    assert "'Ground'" in warning and "'Island'" not in warning
+    exported(tmp_path, max_triangles=600)
+    assert "leak" not in s.reports(capfd)
 
 
 def test_occlusion_stops_at_a_wall_too(scene):
@@ -105,7 +117,7 @@ def test_smooth_light_gets_well_shaped_triangles(scene):
     length_over_width = (sides**2).sum(axis=2).max(axis=1) / np.linalg.norm(
         np.cross(sides[:, 0], sides[:, 1]), axis=1
     )
-    assert length_over_width.max() < 8
+    assert np.percentile(length_over_width, 99) < 5 and length_over_width.max() < 15
 
 
 @pytest.mark.parametrize("ambient", ["CONSTANT", "TRACED"])

@@ -36,7 +36,7 @@ def messy(random):
 def test_a_messy_mesh_is_exported_whole(scene, tmp_path, capfd, seed):
     random = np.random.default_rng(seed)
     obj = messy(random)
-    s.light("POINT", (0.5, 0.3, 2.5), energy=100)
+    s.light("POINT", (0.5, 0.3, 2.5), energy=100), s.light("POINT", (-0.4, 0.2, -2.5), energy=100)
     scene.phong.ambient_mode, scene.phong.ambient_samples = ("CONSTANT", "TRACED")[seed % 4 == 3], 16
     whole = s.corner_positions(obj)[s.values(obj.data.loop_triangles, "loops", 3, np.uint32)]
     game = exported(tmp_path, max_triangles=len(whole) + 80, engine=("GENERIC", "GODOT")[seed % 2])

@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..edit import dressing, exporters, wavefront
+from ..edit import doubles, dressing, exporters, wavefront
 from ..edit.arrays import write_attribute
 from ..edit.stage import Stage
 from ..errors import PhongError, listing
@@ -104,6 +104,7 @@ def _write_gltf(output: Output) -> list[Expected]:
             write_attribute(obj.data, _GLTF_COLORS, "FLOAT_COLOR", "CORNER", colors)
         else:
             write_attribute(obj.data, _GLTF_COLORS, "FLOAT_VECTOR", "CORNER", colors[:, :3])
+        doubles.part_doubled_faces(obj.data)
     place, draft = output.place, output.place.with_name("draft.glb")
     lacks_webp = output.engine.is_named and not output.engine.reads_webp
     exporters.write_glb(output.stage.space.scene, draft, lacks_webp)

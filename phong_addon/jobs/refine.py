@@ -163,6 +163,13 @@ def cut(
         except (LookupError, RuntimeError, TypeError, ValueError) as error:
             warnings.append(f"'{piece.obj.name}' is not refined, since Blender refused: {describe(error)}")
         yield end
+    if leaking := [
+        pieces[each].obj.name for each in np.unique(np.searchsorted(surface.ends, plan.leaking, "right"))
+    ]:
+        warnings.append(
+            f"Light may leak under what stands on {listing(leaking)}: there were too few triangles to cut "
+            "along it all. Raise Max Triangles"
+        )
     return plan
 
 

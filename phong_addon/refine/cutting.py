@@ -17,15 +17,16 @@ _MOST_FLIPS = 12  # passes after each round
 _NO_CORNER = -1
 
 
-def cut_along(mesh: Mesh, contacts: Contacts, budget: int) -> Work[None]:
-    """Cuts the mesh, up to `budget` triangles in all."""
+def cut_along(mesh: Mesh, contacts: Contacts, budget: int) -> Work[Array]:
+    """Cuts the mesh, up to `budget` triangles in all. Returns the charts for which that was too few."""
     cutter = _Cutter(mesh, contacts)
     mesh.followers.append(cutter.follow)
     for number in range(_MOST_ROUNDS):
         yield number / _MOST_ROUNDS
-        if not cutter.add_vertices(budget - len(mesh)):
+        if budget - len(mesh) < 2 or not cutter.add_vertices(budget - len(mesh)):
             break
     mesh.followers.remove(cutter.follow)
+    return mesh.chart[cutter.uncut_triangles() if budget - len(mesh) < 2 else []]
 
 
 class _Cutter:
@@ -45,6 +46,10 @@ class _Cutter:
         self._pieces = self._pieces.only(~np.isin(self._pieces.keys, hopeless))
         self._mend_shapes(changed)
         return True
+
+    def uncut_triangles(self) -> Array:
+        self._settle_pieces()
+        return self._pieces.triangle
 
     def _settle_pieces(self) -> tuple[Array, Array]:
         """Pins and drops the pieces that are edges by now. Returns the others' ends, as (3, n) weights."""

@@ -79,6 +79,7 @@ class Plan:
     mesh: Mesh
     error_before: float
     error_after: float
+    leaking: Array  # triangles of the surface in which the budget did not reach to cut along every wall
 
 
 def make_plan(meter: Meter, frames: Array, receivers: Rays, budget: int, tolerance: float) -> Work[Plan]:
@@ -94,7 +95,7 @@ def make_plan(meter: Meter, frames: Array, receivers: Rays, budget: int, toleran
     before = planner.mean_error()
     if before < min(_JUST_VISIBLE, 2 * tolerance):
         budget = min(budget, start + max(int(_GAIN_IF_EVEN * start), _LEAST_GAIN))
-    yield from between(planner.cut_contacts(lines, misses, budget), 0.2, 0.25)
+    leaking = yield from between(planner.cut_contacts(lines, misses, budget), 0.2, 0.25)
     for _ in range(_MOST_ROUNDS):
         worst = planner.worst_triangles(budget - len(mesh))
         if len(worst) == 0 or budget - len(mesh) < 2:
@@ -102,7 +103,7 @@ def make_plan(meter: Meter, frames: Array, receivers: Rays, budget: int, toleran
         done = 0.25 + 0.75 * (len(mesh) - start) / (budget - start)
         yield from between(planner.improve(worst, budget - len(mesh)), done, done)
     mesh.followers.clear()  # which frees the probes
-    return Plan(mesh, before, planner.mean_error())
+    return Plan(mesh, before, planner.mean_error(), leaking)
 
 
 class _Planner:
@@ -189,20 +190,24 @@ class _Planner:
         np.maximum.at(misses, lines.line[piece], (np.maximum(errors.miss, typical) * (held.area > 0))[rows])
         return misses
 
-    def cut_contacts(self, lines: Contacts, misses: Array, budget: int) -> Work[None]:
+    def cut_contacts(self, lines: Contacts, misses: Array, budget: int) -> Work[Array]:
+        """Cuts along the lines that are worth it. Returns the charts that the budget has left to leak."""
         mesh, spare = self._mesh, budget - len(self._mesh)
-        widths = np.zeros(len(misses))
-        widths[lines.line] = np.sqrt(self._chart_areas[mesh.chart[lines.triangle]])
+        charts = np.zeros(len(misses), np.intp)
+        charts[lines.line] = mesh.chart[lines.triangle]
         # About the squared error that a line would leave, in a strip along it.
-        worth = lines.lengths * np.minimum(widths, lines.lengths) * misses**2
+        worth = lines.lengths * np.minimum(np.sqrt(self._chart_areas[charts]), lines.lengths) * misses**2
         order = np.argsort(-worth, kind="stable")
-        order = order[misses[order] > max(2 * _JUST_VISIBLE, self._tolerance)][
-            : spare // _TRIANGLES_PER_CONTACT
-        ]
-        is_worth_it = worth[order] > _CONTACT_WORTH * self._squared.sum() / max(spare, 1)
-        chosen = order if len(order) <= _FREE_CONTACTS else order[is_worth_it]
-        yield from between(cutting.cut_along(mesh, lines.only(np.isin(lines.line, chosen)), budget), 0, 0.5)
+        order = order[misses[order] > max(2 * _JUST_VISIBLE, self._tolerance)]
+        chosen, left = np.split(order, [spare // _TRIANGLES_PER_CONTACT])
+        if len(order) > _FREE_CONTACTS:
+            left = left[:0]  # these are the feet of small props
+        if len(chosen) > _FREE_CONTACTS:
+            chosen = chosen[worth[chosen] > _CONTACT_WORTH * self._squared.sum() / spare]
+        work = cutting.cut_along(mesh, lines.only(np.isin(lines.line, chosen)), budget)
+        unfinished = yield from between(work, 0, 0.5)
         yield from between(self._look_closer(np.flatnonzero(mesh.is_touched[mesh.chart])), 0.5, 1)
+        return np.union1d(unfinished, charts[left[misses[left] > _BOLD]])
 
     def worst_triangles(self, spare: int) -> Array:
         """Returns the triangles that the next round should improve, the worst first."""

@@ -22,7 +22,7 @@ DISAGREE = 8
 _ALONG = np.array([0.15, 0.5, 0.85], np.float32)  # where an edge is probed
 # A step in the light of this much is kept sharp, if that gains this many times the error that remains.
 _STEP, _CLEAN = 16, 4
-_PAST = 1.01  # a probe for a wall goes this much further than the edge
+_PAST = 1.15  # a probe for a wall goes this much further than the edge, since the wall may lean away
 
 
 def merged(surface: Surface, finish_of: Array) -> Work[Array]:
