@@ -1,4 +1,4 @@
-"""A guard for dense meshes: the whole bake operator with Vertex sampling, beside Cycles' own bake."""
+"""Dense meshes and many objects: the whole bake operator with Vertex sampling, beside Cycles' own bake."""
 
 import time
 from argparse import Namespace
@@ -24,6 +24,7 @@ ROWS: dict[str, tuple[Any, str, bool, int, int]] = {
     "three lights with shadows": (_HILLS, stages.THREE, True, 16, 0),
     "occlusion, 16 rays": (_HILLS, "", True, 16, 16),
     "a point light with shadows": (_HILLS, "POINT", True, 1, 0),
+    "a hundred small objects": (partial(stages.props, 100), "POINT", True, 1, 0),
 }
 REFERENCE_SAMPLES = 64
 

@@ -5,17 +5,16 @@ import time
 from argparse import Namespace
 from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from statistics import median
 from typing import Any
 
 import bpy
-import numpy as np
-from support import levels, scenes
+from support import levels, scoring
 from support.window import ROOT
 
 from phong_addon.jobs.bake import bake
 from phong_addon.scene.bake_settings import BakeSettings
+from phong_addon.scene.export_settings import automatic_budget
 
 from .measure import measure, say
 
@@ -23,6 +22,8 @@ DATA = ROOT.parent / "shared" / "data"
 LEVELS = ("room", "town", "keep")
 # Cycles' samples and bounces.
 _CYCLES = {"direct": (16, 0), "traced": (64, 3)}
+_BAKED = [(name, kind) for kind in _CYCLES for name in LEVELS]
+_REFINED = [("yard", "direct"), ("hall", "traced"), *((name, "direct") for name in LEVELS)]
 
 
 def _stage(name: str, kind: str, joined: bool = False) -> list[Any]:
@@ -35,29 +36,9 @@ def _stage(name: str, kind: str, joined: bool = False) -> list[Any]:
     return objects[:1] if joined else objects
 
 
-def _error(name: str, kind: str, has_ambient: bool = True) -> float:
-    """The root mean square on screen, of 255, of the colours drawn unlit from each camera."""
-    scene, shown = bpy.context.scene, scenes.principled()
-    scenes.plug(shown, "Surface", scenes.node(shown, "VertexColor", layer_name="Phong").outputs[0])
-    shown.cycles.emission_sampling, bpy.context.view_layer.material_override = "NONE", shown
-    scene.render.film_transparent, scene.cycles.filter_width, scene.cycles.samples = True, 0.01, 1
-    scene.cycles.use_denoising, pictures = False, []
-    with tempfile.TemporaryDirectory() as folder:
-        for camera in sorted(bpy.data.cameras.keys()):
-            scene.camera = scene.objects[camera]
-            pictures.append(scenes.render(Path(folder), (480, 320), engine="CYCLES"))
-    ours, truth = (
-        np.vstack(pictures),
-        np.load(DATA / "levels" / "truth" / f"{name}.npz")[kind].astype(np.float32),
-    )
-    ambient, both = (
-        np.array(scene.phong.ambient) * (kind == "direct"),
-        np.minimum(ours, truth)[..., 3] > 0.999,
-    )
-    miss = scenes.encode(ours[both, :3] + ambient * (not has_ambient)) - scenes.encode(
-        truth[both, :3] + ambient
-    )
-    return float(255 * np.sqrt(np.mean(miss**2)))
+def _score(name: str, kind: str, has_ambient: bool = True) -> str:
+    error, streaks = scoring.score(DATA, name, kind, has_ambient)
+    return f"{error:.1f}, {streaks:.2f}"
 
 
 def _cycles(objects: list[Any], kind: str) -> None:
@@ -73,15 +54,15 @@ def _cycles(objects: list[Any], kind: str) -> None:
     bpy.ops.object.bake(type="DIFFUSE", target="VERTEX_COLORS", pass_filter=passes)
 
 
-def _rows(options: Namespace) -> list[tuple[str, str]]:
+def _rows(options: Namespace, rows: list[tuple[str, str]] = _BAKED) -> list[tuple[str, str]]:
     if not DATA.is_dir():
         say("skipped: the levels are not in ../shared/data")
         return []
-    return [(name, kind) for kind in _CYCLES for name in LEVELS if options.only in f"{name} {kind}"]
+    return [(name, kind) for name, kind in rows if options.only in f"{name} {kind}"]
 
 
 def beside_cycles(options: Namespace) -> None:
-    say("| Level | Surface: s, error | MB | Vertex | Cycles | Cycles, joined |")
+    say("| Level | Surface: s, error, streaks | MB | Vertex | Cycles | Cycles, joined |")
     for name, kind in _rows(options):
         cells = []
         for sampling in ("SURFACE", "VERTEX"):
@@ -89,26 +70,30 @@ def beside_cycles(options: Namespace) -> None:
             for _ in range(options.runs if sampling == "SURFACE" else 1):
                 _stage(name, kind)
                 runs.append(measure(partial(bpy.ops.phong.bake, sampling=sampling)))
-            cells.append(f"{median(seconds for seconds, _ in runs):.1f} s, {_error(name, kind):.1f}")
+            cells.append(f"{median(seconds for seconds, _ in runs):.1f} s, {_score(name, kind)}")
             cells += [f"{max(peak for _, peak in runs) / 1e6:.0f}"] * (sampling == "SURFACE")
         for joined in (False, True):
             if joined or not options.no_reference:
                 seconds = measure(partial(_cycles, _stage(name, kind, joined), kind))[0]
-                cells.append(f"{seconds:.1f} s, {_error(name, kind, has_ambient=False):.1f}")
+                cells.append(f"{seconds:.1f} s, {_score(name, kind, has_ambient=False)}")
         say(f"| {name}, {kind} | {' | '.join(cells)} |")
 
 
 def refined(options: Namespace) -> None:
-    say("| Level | Refining to twice the triangles, s | Error | Export Lit, s |")
-    for name, kind in _rows(options):
-        if kind == "direct":
-            objects = _stage(name, kind)
-            with tempfile.TemporaryDirectory() as folder:
-                exporting = measure(partial(bpy.ops.phong.export_lit, filepath=f"{folder}/level.glb"))[0]
-            budget = 2 * sum(len(obj.data.loop_triangles) for obj in objects)
-            seconds = measure(partial(bpy.ops.phong.refine, max_triangles=budget, use_selection=True))[0]
-            bpy.ops.phong.bake()
-            say(f"| {name} | {seconds:.1f} | {_error(name, kind):.1f} | {exporting:.1f} |")
+    say("| Level | Triangles | Refining, s | Error, streaks | Export Lit, s | MB |")
+    for name, kind in _rows(options, _REFINED):
+        objects = _stage(name, kind)
+        with tempfile.TemporaryDirectory() as folder:
+            exporting, peak = measure(partial(bpy.ops.phong.export_lit, filepath=f"{folder}/level.glb"))
+        budget = automatic_budget(_triangles(objects))
+        seconds = measure(partial(bpy.ops.phong.refine, max_triangles=budget, use_selection=True))[0]
+        bpy.ops.phong.bake()
+        cells = [f"{_triangles(bpy.context.selected_objects):,}", f"{seconds:.1f}", _score(name, kind)]
+        say(f"| {name}, {kind} | {' | '.join(cells)} | {exporting:.1f} | {peak / 1e6:.0f} |")
+
+
+def _triangles(objects: list[Any]) -> int:
+    return sum(len(obj.data.loop_triangles) for obj in objects)
 
 
 def growth(options: Namespace) -> None:

@@ -22,7 +22,9 @@ def part_doubled_faces(mesh: bpy.types.Mesh) -> None:
         faces = list(shape.faces)
         # Faces that are split off together stay joined, so a third on the same vertices needs a second pass.
         for number in range(1, repeats.max() + 1):
-            chosen = [faces[index] for index in np.flatnonzero(repeats == number)]
+            chosen: list[bmesh.types.BMVert | bmesh.types.BMEdge | bmesh.types.BMFace] = [
+                faces[index] for index in np.flatnonzero(repeats == number)
+            ]
             bmesh.ops.duplicate(shape, geom=chosen)
             bmesh.ops.delete(shape, geom=chosen, context="FACES_ONLY")
         shape.to_mesh(mesh)

@@ -44,7 +44,7 @@ class Contacts:
         return Contacts(self.starts, self.ends, self.line[pieces], self.triangle[pieces])
 
     def clipped(self, mesh: Mesh) -> tuple[Array, Array, Array]:
-        """Returns each piece's ends as (3, pieces) weights in its triangle, and its length; 0 if it misses."""
+        """Returns each piece's ends as (3, pieces) weights in its triangle, and its length, if any."""
         corners, rows = mesh.corners[self.triangle], np.arange(len(self.triangle))
         start, end = (weights_in(corners, rows, pick(each, self.line)) for each in (self.starts, self.ends))
         # The triangle is grown a little, so that a line along one of its sides is not lost to rounding.
@@ -168,7 +168,7 @@ def without_repeats(contacts: Contacts) -> Contacts:
 
 
 def places_beside(mesh: Mesh, contacts: Contacts) -> tuple[Array, Array]:
-    """Returns (2, n) places on either hand of the pieces, close enough to lie in any gap, and their pieces."""
+    """Returns (2, n) places on either hand of the pieces, near enough to lie in any gap, and their pieces."""
     entry, leaving, _ = contacts.clipped(mesh)
     shares, hands = np.array([0.25, 0.75, 0.25, 0.75]), np.array([1, 1, -1, -1])
     piece, turn = ranks(np.full(len(contacts.line), len(shares)))

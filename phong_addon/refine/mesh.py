@@ -34,7 +34,7 @@ class Change:
 
 @dataclass(frozen=True)
 class Edges:
-    """Edges inside charts. Each array is (2, n): the triangle on either hand, and which side of it this is."""
+    """Edges inside charts. Each array is (2, n): the triangle on either hand, and its side there."""
 
     triangles: Array
     sides: Array
@@ -84,7 +84,7 @@ def starting_at(values: Array, which: Array, side: Array) -> Array:
 
 
 def flipped(values: Array, edges: Edges) -> Array:
-    """Returns values for each corner, (2, n, 3, ...), as the triangles would have them on the other diagonal."""
+    """Returns values for each corner, (2, n, 3, ...), as the triangles would have them after a flip."""
     one, other = (starting_at(values, *each) for each in zip(edges.triangles, edges.sides, strict=True))
     return np.stack(
         [np.stack([own[:, 2], own[:, 0], far[:, 2]], axis=1) for own, far in ((one, other), (other, one))]
@@ -130,7 +130,7 @@ class Mesh:
         return np.where(is_collapsed, -1, edge_keys(joints, joints[:, _NEXT]))
 
     def shared_share(self, which: Array, side: Array, share: Array) -> Array:
-        """Turns a share of the way along a side into one that all triangles on its edge agree on, and back."""
+        """Turns a share of the way along a side into one that its edge's triangles agree on, and back."""
         joints = self.joint[starting_at(self.vertices, which, side)]
         return np.where(joints[:, 0] < joints[:, 1], share, 1 - share)
 
@@ -141,7 +141,7 @@ class Mesh:
         return is_long | ~self.charts.has_area[self.chart[which]]
 
     def split(self, which: Array, side: Array, share: Array) -> Array:
-        """Halves triangles at a share of the way along one side. All triangles on those edges must be given."""
+        """Halves triangles at a share of the way along one side. All those on the edges must be given."""
         vertices, corners = (starting_at(each, which, side) for each in (self.vertices, self.corners))
         middle = self._add_vertices_on(vertices[:, 0], vertices[:, 1])
         place = corners[:, 0] + (corners[:, 1] - corners[:, 0]) * share[:, None]
@@ -216,7 +216,7 @@ class Mesh:
 
     def unpinned_edges(self, which: Array) -> Edges:
         edges = self.inner_edges(which)
-        return edges.take(~self.pinned[edges.triangles, edges.sides].any(axis=0))
+        return edges.take(np.flatnonzero(~self.pinned[edges.triangles, edges.sides].any(axis=0)))
 
     def can_flip(self, edges: Edges) -> Array:
         """Returns whether the other diagonal of each edge's two triangles would make two proper ones."""

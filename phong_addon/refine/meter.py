@@ -26,7 +26,7 @@ _ROUNDINGS_ABOVE = 16
 
 @dataclass(frozen=True)
 class Places:
-    """Places on the surface, with what is known of their light. The last axis of each array runs over them."""
+    """Places on the surface, with what is known of their light. Each array's last axis runs over them."""
 
     chart: Array
     weights: Array  # (3, n), in the chart's frame
@@ -134,7 +134,7 @@ class Meter:
         return result
 
     def corner_colors(self, places: Places, following: Array, previous: Array) -> Work[Array]:
-        """Returns colours as Vertex sampling gives them, from the weights of each triangle's other corners."""
+        """Returns colours as Vertex sampling gives them, from the weights of the other corners."""
         result = np.empty(places.weights.shape, np.float32)
         for part, start, end in batches(len(places), BATCH, 0, 1):
             some = places.part(part)

@@ -1,7 +1,7 @@
 """Where to put a vertex in a triangle that the outline of a shadow may run through.
 
-There are five candidates: where the light jumps along each side, the tip of whatever fits worst, and the middle
-of the longest side. The one that would leave the least error at the triangle's probes wins. A jump is then
+There are five candidates: where the light jumps along each side, the tip of whatever fits worst, and the
+middle of the longest side. The one that leaves the least error at the triangle's probes wins. A jump is then
 located by bisection, so that an edge from one such vertex to the next runs along the outline. A sharp outline
 gets one vertex if the bake can give its edge two colours. Otherwise it gets one on either hand, as a narrow
 penumbra does.
@@ -53,8 +53,8 @@ def vertex_places(
 ) -> Work[Array]:
     """Returns the (3, n) weights of the best new vertex in each of some distinct triangles."""
     rows, shares = np.arange(len(which)), search.shares
-    grid = np.broadcast_arrays(which[:, None, None], np.arange(3)[:, None], shares)
-    looking = _colors_along(meter, probes, *(each.ravel() for each in grid), search.looks)
+    triangle, side, share = np.broadcast_arrays(which[:, None, None], np.arange(3)[:, None], shares)
+    looking = _colors_along(meter, probes, triangle.ravel(), side.ravel(), share.ravel(), search.looks)
     along = (yield from between(looking, 0, 0.5)).reshape(3, len(which), 3, search.looks)
 
     if corner_colors is not None:  # a corner may lie just across an outline
@@ -150,9 +150,9 @@ def _bisect(
     can_step = meter.can_step(probes.charts_of(triangle))
     for number in range(search.quarterings):
         # Two bisections from one call of the tracer, whose fixed cost outweighs a spare look.
-        quarters = np.linspace(*shares[:, live], 5)[1:-1].T
+        quarters = np.linspace(shares[0, live], shares[1, live], 5)[1:-1].T
         looking = _colors_along(
-            meter, probes, *(np.repeat(each[live], 3) for each in (triangle, side)), quarters.ravel()
+            meter, probes, np.repeat(triangle[live], 3), np.repeat(side[live], 3), quarters.ravel()
         )
         found = yield from between(looking, number / search.quarterings, (number + 1) / search.quarterings)
         found, row, quarter = found.reshape(3, -1, 3), np.arange(len(live)), np.ones(len(live), np.intp)
@@ -177,7 +177,7 @@ def _bisect(
 
 
 def _misfit_tips(mesh: Mesh, which: Array, held: Held, errors: Errors) -> Array:
-    """Returns the (3, n) weights of the tip of what fits worst, such as a shadow's corner that stands on a side."""
+    """Returns the (3, n) weights of the tip of what fits worst, such as the corner of a shadow."""
     count, bad = len(which), np.flatnonzero(errors.miss >= _MISFIT * errors.worst[held.holder])
     holder, weights = held.holder[bad], pick(held.weights, bad)
     middle = np.array([np.bincount(holder, each, count) for each in weights])

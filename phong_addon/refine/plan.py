@@ -34,7 +34,7 @@ _SCOUTED = 4  # a scout is needed where an even probe stands for this many times
 _MOST_SEARCHED = 12_000  # triangles that are searched for contacts, those with the most error first
 _TRIANGLES_PER_CONTACT = 10  # of the budget: a line costs about four, and most must be left for the light
 _FREE_CONTACTS = 400  # a blockout's lines are all cut; beyond so many, a line must be worth its triangles
-_CONTACT_WORTH = 50
+_CONTACT_WORTH = 50  # times the error that an average new triangle has to remove; set by the levels' scores
 
 _BOLD = 8 / 255  # a miss from which a triangle may hold an outline
 _GREATEST_MISS = 0.08  # a root mean square that hardly a triangle passes, even at a shadow
@@ -52,11 +52,11 @@ _THINNEST = 4  # in units of the charts' resolution: a lower triangle gets no ve
 
 @dataclass(frozen=True)
 class _Effort:
-    shadow_rays: int
+    shadow_rays: int  # from a probe to a soft lamp
     search: outlines.Search
     scouted: float  # the share of the triangles, the largest, that get scouts
-    flip_passes: int
-    blurs_faint_lamps: bool
+    flip_passes: int  # after each round
+    blurs_faint_lamps: bool  # see `Meter`
     spending: float  # the most triangles that a round picks, as a share of those to add
 
 
@@ -120,8 +120,8 @@ class _Planner:
         self._probes_each = min(_LATER_PROBES // max(spare, 1), _MOST_LATER)
         self._least_error = 0.0  # a triangle with less than this will never get a vertex
         self._chart_areas = np.bincount(mesh.chart, mesh.areas(np.arange(len(mesh))), len(mesh))
-        # For each triangle, on the last axis: its `Errors`; the weights of the vertex that it wants, NaN until
-        # they are known; how often that was refused; and with Vertex sampling, its corners' colours.
+        # For each triangle, on the last axis: its `Errors`; the weights of the vertex that it wants, NaN
+        # until known; how often that was refused; and with Vertex sampling, its corners' colours.
         self._squared, self._shown, self._worst = np.zeros((3, len(mesh)))
         self._wish = np.full((3, len(mesh)), np.nan)
         self._refusals = np.zeros(len(mesh), np.int8)
@@ -257,7 +257,7 @@ class _Planner:
         return has_shadow_edge(sight) | self._meter.follows_texture(self._mesh.chart[triangles[0]])
 
     def _edges_to_flip(self, which: Array) -> Edges:
-        """Returns the edges of some triangles that would be better on the other diagonal, the surest first."""
+        """Returns the edges of some triangles that would be better flipped, the surest first."""
         edges = self._mesh.unpinned_edges(which)
         excess = editing.delaunay_excess(self._mesh, edges)
         before = self._squared[edges.triangles].sum(axis=0)

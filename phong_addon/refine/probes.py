@@ -22,7 +22,7 @@ _INSET = 0.005
 # The weights of the scouts round a triangle's rim, and the share of the triangle that each stands for.
 _RIM, _SCOUT_SHARE = np.hstack([0.04 + 0.88 * np.eye(3), 0.485 - 0.455 * np.eye(3)]), 0.03
 _MOST_SCOUTED = 0.25  # the share of a triangle that its scouts can stand for
-_SEQUENCE_STARTS = 4093
+_SEQUENCE_STARTS = 4093  # a prime; each triangle starts its probes' sequence at one of so many places
 _SPARE_ROOM = 1.3  # arrays grow by this factor, so that they are seldom copied
 
 
@@ -47,7 +47,7 @@ class Errors:
 
     @classmethod
     def of(cls, held: Held, colors: Array, count: int, corner_colors: Array | None) -> "Errors":
-        """With no `corner_colors`, (3 channels, 3, count), each triangle takes the plane that suits it best."""
+        """With no `corner_colors`, (3 channels, 3, count), each triangle takes its own best plane."""
         if corner_colors is None:
             corner_colors = planes(held.holder, held.weights, colors, held.area, count)
         blended = (pick(corner_colors, held.holder) * held.weights).sum(axis=1)
@@ -112,7 +112,7 @@ class Probes:
         return Places(chart, in_frame, pick(self._mean_ambient, triangle), pick(self.sight, triangle))
 
     def start(self, counts: Array, scouts: tuple[Array, Array, Array]) -> Work[Array]:
-        """Lights the first probes: `counts` in each triangle, and scouts given as triangles, places and areas.
+        """Lights the first probes: `counts` in each triangle, and scouts as triangles, places and areas.
 
         Returns the scouts' numbers. Only these first probes have their ambient light traced, since it needs
         many at once to be free of noise.
@@ -148,7 +148,7 @@ class Probes:
         yield from self._add(which[holder], self._mesh.places(which[holder], weights), places, area)
 
     def spread_sight(self, which: Array) -> None:
-        """Tells some triangles what those of them that share a corner have seen, whose shadows may reach in."""
+        """Tells some triangles what those among them at their corners saw, whose shadows may reach in."""
         _, corners = np.unique(self._mesh.joint[self._mesh.vertices[which]].ravel(), return_inverse=True)
         for bits in self.sight.reshape(-1, len(self._mesh)):
             around = np.zeros(len(corners), np.uint8)
@@ -237,7 +237,7 @@ class Probes:
         return Held(index, holder, area, weights.astype(np.float32))
 
     def held_if_flipped(self, pairs: Array, corners: Array) -> Held:
-        """Returns the probes of (2, n) pairs of triangles, as they would lie in (2, n, 3, 2) other triangles."""
+        """Returns the probes of (2, n) pairs of triangles, as they would lie in (2, n, 3, 2) others."""
         distinct, place_of = np.unique(pairs.ravel(), return_inverse=True)
         held = self.held(distinct)
         counts = np.bincount(held.holder, minlength=len(distinct))
@@ -250,7 +250,7 @@ class Probes:
         return Held(index, holder, held.area[rows], weights_in(corners, holder, place).astype(np.float32))
 
     def survey(self, which: Array, corner_colors: Array | None) -> tuple[Held, Errors]:
-        """Returns the errors of some distinct triangles, and brings what is known of their light up to date."""
+        """Returns the errors of some distinct triangles, and updates what is known of their light."""
         held = self.held(which)
         counts = np.bincount(held.holder, minlength=len(which))
         probed = np.flatnonzero(counts)

@@ -1,8 +1,8 @@
 """A penalty on creases: changes of slope across the edges between triangles.
 
-A fit to noisy samples folds along every edge, and the eye picks out a fold far sooner than an error of the same
-size. The penalty leaves an even slope alone. It is the regulariser of Kavan, Bargteil and Sloan, "Least Squares
-Vertex Baking" (2011), scaled here by each edge's own triangles so that it is the same in any unit.
+A fit to noisy samples folds along every edge, and the eye picks out a fold far sooner than an error of the
+same size. The penalty leaves an even slope alone. It is the regulariser of Kavan, Bargteil and Sloan, "Least
+Squares Vertex Baking" (2011), scaled here by each edge's own triangles so that it is the same in any unit.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from .unknowns import Edges
 
 @dataclass(frozen=True)
 class Creases:
-    """The crease at an edge is a weighted sum of four unknowns: its two ends, and the corners that face it."""
+    """The crease at an edge is a weighted sum of four unknowns: its ends, and the corners that face it."""
 
     unknowns: Array  # (4, edges)
     factors: Array  # (4, edges); the square of the sum is the penalty

@@ -37,9 +37,9 @@ _AT_ONCE = 3 * BATCH  # samples; each lamp reaches only some of them
 # Noise in a penumbra shows as tears. Where few triangles lie in one, they share the rays of this many.
 _CAREFUL_TRIANGLES, _MOST_CARE = 80_000, 32
 _SHARING = 9  # samples that share a ray to a faint lamp, where there is no time for care
-_CREASE_PENALTY = 0.25
-_FEWEST_TRACED = 60_000
-_INSIDE = 0.5
+_CREASE_PENALTY = 0.25  # beside the samples' weight; more would round off the shade in corners
+_FEWEST_TRACED = 60_000  # samples of bounce light in all, so that a blockout's large faces have enough
+_INSIDE = 0.5  # a sample is inside something if a smaller share of its rays met no back of a face
 _HOLE = 0.02  # the weight of a sample in a hole
 
 
@@ -244,7 +244,7 @@ def fit_surface(
         yield end
     again = np.concatenate(wanted)
     at_shadows = sight.has_shadow_edge(fit.sight[..., again]) & (fit.varies_nearby(*fit.shade)[again] > 0)
-    care = _care_for(np.count_nonzero(at_shadows))
+    care = _care_for(int(at_shadows.sum()))
     sides = np.maximum(closer[again], at_shadows * int(np.sqrt(2 * care)))
     for samples, start, end in _steps(patterns.in_batches(again, sides, _AT_ONCE), 0.45, 0.85):
         yield from between(fit.closer_look(samples, care), start, end)

@@ -17,7 +17,7 @@ _ENCODED_NORMALS = "custom_normal"
 
 
 def frames(data: MeshData, posed: Array) -> Array:
-    """Returns, for each triangle, the frame of its chart. `posed` holds the vertices as lit, (vertices, 3)."""
+    """Returns the frame of each triangle's chart. `posed` holds the vertices as lit, (vertices, 3)."""
     geometry, everyone = data.geometry, np.arange(len(data.triangle_face))
     vertices = geometry.corner_vertex[geometry.triangles]
     places = geometry.positions[vertices].astype(np.float64)

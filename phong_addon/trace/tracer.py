@@ -192,7 +192,7 @@ class Tracer:
         return lit
 
     def _candidates(self, number: int, points: Points, blocks: Blocks, offered: Array | None) -> Array | None:
-        """Returns the points that a lamp may reach, by tests that cost far less than its light; None for all."""
+        """Returns the points that a lamp may reach, by far cheaper tests than its light's; None for all."""
         lamp = self.lamps[number]
         # A cone's pool of light can lie between the places whose sight is known.
         if points.sight_around is not None and lamp.kind not in {"SPOT", "AREA"}:

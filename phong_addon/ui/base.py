@@ -10,7 +10,9 @@ import bpy
 from ..errors import describe
 from ..progress import Report, Work, finish
 
-_SLICE = 0.1  # seconds of work between looks at the keyboard
+# Seconds of work between looks at the keyboard. The window redraws after each slice, so where that is slow,
+# a slice grows to some times the pause that came before it.
+_SHORTEST_SLICE, _LONGEST_SLICE, _WORK_PER_PAUSE = 0.1, 0.3, 9
 
 
 def refuse(operator: Any, reason: str) -> bool:
@@ -61,7 +63,7 @@ class Long:
         if bpy.app.background:
             return self.execute(context)
         # The context that is passed in lasts for one call only.
-        self._work = self.work(bpy.context)
+        self._work, self._paused_at = self.work(bpy.context), time.perf_counter()
         self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
         context.window_manager.progress_begin(0, 100)
         outcome = self._advance(context)
@@ -85,7 +87,8 @@ class Long:
             context.workspace.status_text_set(None)
 
     def _advance(self, context: Any) -> Any:
-        deadline = time.perf_counter() + _SLICE
+        now = time.perf_counter()
+        deadline = now + min(max(_WORK_PER_PAUSE * (now - self._paused_at), _SHORTEST_SLICE), _LONGEST_SLICE)
         try:
             done = next(self._work)
             while time.perf_counter() < deadline:
@@ -95,6 +98,7 @@ class Long:
             return reported(self, partial(_outcome, ending))
         context.window_manager.progress_update(int(100 * done))
         context.workspace.status_text_set(f"{self.bl_label}: {done:.0%}. Press Esc to cancel")
+        self._paused_at = time.perf_counter()
         return {"RUNNING_MODAL"}
 
 

@@ -14,7 +14,7 @@ _BUSY = 2  # the truth has detail of its own where it has more than this
 
 
 def baked_picture():
-    """Linear RGBA of the Phong attribute, drawn unlit from each camera in turn. The scene keeps an override."""
+    """Linear RGBA of the Phong attribute, drawn unlit from each camera in turn. It leaves an override."""
     scene, shown = bpy.context.scene, s.principled()
     s.plug(shown, "Surface", s.node(shown, "VertexColor", layer_name="Phong").outputs[0])
     shown.cycles.emission_sampling, bpy.context.view_layer.material_override = "NONE", shown

@@ -45,7 +45,7 @@ class Bounces:
         self._known = np.empty((most + 1, 0), bool)  # each of those, and last whether it is lit
 
     def gather(self, points: Points, counts: Array, aims: Array) -> Gathered:
-        """Casts `counts` rays from each point, at most a batch in all. `aims` are as `directions_at` reads."""
+        """Casts `counts` rays from each point, at most a batch in all. See `directions_at` for `aims`."""
         inputs = (*points.outset, counts, aims, self._sky.radiance, np.array(self.most > 0))
         return self._rays.recall("gather", inputs, lambda: self._gather(points, counts, aims))
 

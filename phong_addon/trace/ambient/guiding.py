@@ -61,7 +61,7 @@ def _blurred(bins: Array) -> Array:
 
 class Guide:
     def __init__(self, density: Array, is_guided: Array, times: int) -> None:
-        """`density` is that of guided rays over that of even ones, (neighbourhoods, bins); 0 if there are none."""
+        """`density` is that of guided rays over that of even ones, (neighbourhoods, bins), or 0."""
         self.is_guided, self._density = is_guided, times * density.ravel()
         self.times = times  # a guided point casts this many rays for each of its even ones
         # One running sum for all: each neighbourhood's bins span one unit of it.

@@ -24,8 +24,8 @@ _RISE = 0.3  # two points look for each other from this share of their distance 
 # How fast light changes with the normal, over how far its mean direction leans. It is 8/3 for a tight pool.
 _LEAN = 2.4
 _TILT_LIMITS = 0.3, 2.0  # a tilt changes a pool's mean by a factor between these
-_FADE = 0.5
-_RAYS_FOR_A_SLOPE = 200
+_FADE = 0.5  # how fast a pool's say fades from its middle, so that no step shows where two pools meet
+_RAYS_FOR_A_SLOPE = 200  # a pool with fewer has mostly noise for a slope, and is pulled level
 _RIDGE = 0.05  # as a share of a pool's spread: it levels the slope across a pool that is flat or thin
 
 
