@@ -140,3 +140,28 @@ def test_refinement_stops_before_the_budget_once_the_light_is_held(scene):
     s.light("POINT", (0, 0, 3), energy=200)
     figures = refined([floor])
     assert figures["error_after"] < 0.5 < 5 < figures["error_before"] and figures["triangles"] < 1000
+
+
+def test_a_wall_is_not_blackened_by_its_part_behind_hollow_steps(scene):
+    scene.phong.ambient_mode, scene.phong.ambient_samples = "TRACED", 32
+    s.world((1, 1, 1)), s.grid(20)
+    wall = s.grid(4, 16, (0, 2, 2), "Wall")
+    wall.rotation_euler.x = math.pi / 2
+    s.box((8, 0.2, 2), (0, -2.1, 1))
+    # One skin of treads and risers, which runs from wall to wall and ends in a back.
+    profile = [
+        (-1.1, 0),
+        (-1.1, 0.6),
+        (-0.4, 0.6),
+        (-0.4, 1.15),
+        (0.35, 1.15),
+        (0.35, 1.6),
+        (1.9, 1.6),
+        (1.9, 0),
+    ]
+    faces = [(n, n + 2, n + 3, n + 1) for n in range(0, 2 * len(profile) - 2, 2)]
+    s.mesh([(x, y, z) for x, z in profile for y in (-2, 2)], faces, "Steps")
+    colors = s.bake(wall, sampling="SURFACE", content="LIGHT")
+    places = s.corner_positions(wall)
+    beside_steps = (np.abs(places[:, 0] + 0.75) < 0.3) & (np.abs(places[:, 2] - 0.625) < 0.2)
+    assert beside_steps.any() and colors[beside_steps, :3].min() > 0.2

@@ -15,6 +15,8 @@ from .patterns import Samples
 
 # A sample is worth a look if it gets less than this share of what the brightest around it gets.
 DARK = 0.15
+# With bounce light, a shadow hardly gets less than this share. A place that does is probably sealed in.
+_PITCH_DARK = 0.03
 _MOSTLY = 0.7
 # Nobody looks behind a banner or a cupboard: a cover within this share of the triangle's size, over no more
 # than that share of it. A wider one is a roof.
@@ -54,8 +56,8 @@ def uncovered(surface: Surface, rays: Rays, samples: Samples, at: Array) -> Work
 class Beacons:
     """The brightest sample at each unknown: a place nearby that is known to be in the open."""
 
-    def __init__(self, unknown: Array) -> None:
-        self._unknown = unknown
+    def __init__(self, unknown: Array, has_bounces: bool) -> None:
+        self._unknown, self._has_bounces = unknown, has_bounces
         self._own = np.zeros(unknown.shape[1], np.float32)
         self._places = np.zeros((3, unknown.shape[1]), np.float32)
         self._brightest = np.empty(0, np.intp)
@@ -97,13 +99,16 @@ class Beacons:
         better = 2 * arrived[best] >= bright[first]
         places[:, first[better]] = pick(points.origins.start, best[better])
         screened = np.empty(len(dark), bool)
+        seems_sealed = self._has_bounces & (arrived[dark] < _PITCH_DARK * bright[own])
         for part, start, _ in batches(len(dark), rays.batch // 2, 0, 1):
             yield start
             corners, origins = (
                 surface.corners(3 * samples.triangles[own[part]]),
                 pick(points.origins.start, dark[part]),
             )
-            result[dark[part]], headroom = is_buried(rays, corners, origins, pick(places, own[part]))
+            result[dark[part]], headroom = is_buried(
+                rays, corners, origins, pick(places, own[part]), seems_sealed[part]
+            )
             screened[part] = headroom < _SCREENED * length(corners.inward)
         yield 1
         few = np.bincount(own, screened, len(samples.counts)) < _FEW * samples.counts
@@ -111,7 +116,9 @@ class Beacons:
         return result
 
 
-def is_buried(rays: Rays, corners: Corners, start: Array, beacon: Array) -> tuple[Array, Array]:
+def is_buried(
+    rays: Rays, corners: Corners, start: Array, beacon: Array, seems_sealed: Array | bool = False
+) -> tuple[Array, Array]:
     """Whether places on triangles lie under a close cover, or in a solid that they must leave to reach a
     beacon.
 
@@ -125,10 +132,9 @@ def is_buried(rays: Rays, corners: Corners, start: Array, beacon: Array) -> tupl
     result[result] = above.distance[result] < HOVER * np.maximum(
         length(cover[1] - cover[0]), length(cover[2] - cover[0])
     )
-    # Behind a one-sided fence is not inside anything, so the cover must be overhead too.
-    some = np.flatnonzero(
-        np.isfinite(above.distance) & ~result & ((dot(above.normal, up) > 0) | (above.distance < size))
-    )
+    # Behind a one-sided fence is not inside anything, so there must be a cover overhead too, or no light.
+    is_covered = (dot(above.normal, up) > 0) | (above.distance < size) | seems_sealed
+    some = np.flatnonzero(np.isfinite(above.distance) & ~result & is_covered)
     way = pick(way - up * np.minimum(dot(way, up), 0), some)
     result[some] = emergence(rays, pick(start, some), normalize(way), length(way), size[some]) > 0
     return result, above.distance

@@ -72,7 +72,7 @@ class _Fit:
         self.direct = Moments.empty(tracer.channels, count)
         self.ambient = Moments.empty(3, count) if tracer.ambient_varies else None
         self.holes = palette if any(each.varies_in_alpha for each in palette.materials) else None
-        self.beacons, self.hidden = Beacons(unknown), np.zeros(count, bool)
+        self.beacons, self.hidden = Beacons(unknown, tracer.traced is not None), np.zeros(count, bool)
         self.middles = np.zeros((3, count), np.float32)  # of what shows of each triangle
         self.shown, self.rough = np.zeros((2, count), np.float32)
         self.shade = np.zeros((2, count), np.float32)  # the least and the most that shadows take

@@ -1,4 +1,4 @@
-"""The manual's pictures: scripts/pictures [model] [level] [refine] [traced] [window] [game]."""
+"""The manual's pictures: scripts/pictures [model] [level] [refine] [room] [traced] [window] [game]."""
 
 import subprocess
 import sys
@@ -157,6 +157,49 @@ def refinements() -> Tiles:
     yield from wires
 
 
+def room_with_a_window() -> Any:
+    """Boxes that are pushed through the ground and through each other, as in a blockout."""
+    scene = models.empty_scene()
+    examples.prepare(scene)
+    walls = [
+        ((0.2, 7.4, 3.2), (-2.6, 0, 1.5)),
+        *(((5.4, 0.2, 3.2), (0, y, 1.5)) for y in (-3.6, 3.6)),
+        ((5.6, 7.6, 0.2), (0, 0, 3.1)),
+        *(((0.2, 7.4, height), (2.6, 0, z)) for height, z in ((1.0, 0.4), (0.7, 2.75))),
+        *(((0.2, width, 1.5), (2.6, y, 1.65)) for width, y in ((4.2, -1.6), (0.1, 1.5), (1.2, 3.1))),
+    ]
+    scenes.principled(*(scenes.box(*each) for each in walls), Base_Color=(0.7, 0.66, 0.6, 1), Roughness=1)
+    scenes.principled(scenes.grid(20), Base_Color=(0.5, 0.36, 0.24, 1), Roughness=1)
+    crates = scenes.box((0.9,) * 3, (-1.6, 2.6, 0.4)), scenes.box((0.5,) * 3, (-0.2, 1.1, 0.2))
+    scenes.principled(*crates, Base_Color=(0.2, 0.35, 0.4, 1), Roughness=1)
+    scenes.sun((-1, 0.12, -0.62), energy=22, angle=0.01)
+    scenes.world((1.5, 1.9, 2.6))
+    examples.camera(scene, (-1.2, -2.6, 1.7), (0.3, 3, 1.1), lens=21)
+    scene.phong.ambient_mode, scene.phong.bake.sampling = "TRACED", "SURFACE"
+    scene.phong.use_specular = False
+    return scene
+
+
+def room_steps() -> Tiles:
+    scene, size = room_with_a_window(), (440, 320)
+    scene.cycles.samples, scene.cycles.diffuse_bounces, scene.cycles.glossy_bounces = (
+        64,
+        scene.phong.bounces,
+        0,
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        scene.render.engine, scene.render.filepath = "CYCLES", f"{folder}/cycles.png"
+        scene.render.resolution_x, scene.render.resolution_y = size
+        bpy.ops.render.render(write_still=True)
+        yield "Cycles", Image.open(scene.render.filepath).convert("RGB")
+    room_with_a_window()
+    yield "Baked as it is", baked_picture(*size)
+    room_with_a_window()
+    scenes.select(*meshes())
+    bpy.ops.phong.refine(use_selection=True)
+    yield "Refined and baked", baked_picture(*size)
+
+
 def ambient_modes() -> Tiles:
     for mode in ("Constant", "Traced"):
         examples.build(scene := models.empty_scene(), "CORNELL")
@@ -201,6 +244,7 @@ PARTS: dict[str, Callable[[], object]] = {
     "model": model,
     "level": lambda: sheet("level", level_steps()),
     "refine": lambda: sheet("refine", refinements(), columns=3),
+    "room": lambda: sheet("room", room_steps()),
     "traced": lambda: sheet("traced", ambient_modes()),
     "window": window,
     "game": lambda: subprocess.check_call([ROOT / "scripts" / "engines", FOLDER / "game.png", "cloister"]),
