@@ -209,6 +209,7 @@ def show_attribute(scene: Any, objects: list[Any], attribute: str) -> None:
     """Makes the Phong engine draw a colour attribute as it stands. For scenes that will be thrown away."""
     phong = scene.phong
     phong.ambient, phong.color_space, phong.shadows = (1, 1, 1), "LINEAR", False
+    phong.ambient_mode, phong.ao_samples = "CONSTANT", 0
     phong.use_diffuse = phong.use_specular = False
     material = new_material(attribute, ambient=(1, 1, 1), color_attribute=attribute)
     for obj in (obj for obj in objects if obj.type == "MESH"):

@@ -18,6 +18,9 @@ from .mesh import Mesh, areas_of, side_lengths, weights_in
 # In units of the charts' resolution: how far planes are lifted, and the distance within which two places
 # count as one. A leaning wall's line moves sideways as the plane is lifted, so the second is the greater.
 _LIFT, SNAP = 0.5, 2.0
+# A line is moved this far behind the face that made it. Right on it, a rasteriser's rounding lets the colours
+# of the far side sparkle through.
+_TUCK = 0.9
 _AT_ONCE = 2000  # triangles, between chances to pause
 _ANGLE_STEP = 1e-3  # radians; lines whose directions differ by more are never merged
 
@@ -143,6 +146,7 @@ def _merged(mesh: Mesh, starts: Array, ends: Array, directions: Array, triangle:
     snap = SNAP * mesh.charts.resolution
     # The odd offsets keep walls that follow the axes away from the steps.
     angle = np.floor((np.arctan2(*directions) + 0.3713) % np.pi / _ANGLE_STEP)
+    to_back = np.stack([-directions[1], directions[0]])
     directions = directions * np.where((np.arctan2(*directions) + 0.3713) % (2 * np.pi) < np.pi, 1, -1)
     is_backwards = ((ends - starts) * directions).sum(axis=0) < 0
     starts, ends = np.where(is_backwards, ends, starts), np.where(is_backwards, starts, ends)
@@ -159,7 +163,10 @@ def _merged(mesh: Mesh, starts: Array, ends: Array, directions: Array, triangle:
     furthest = np.empty(np.count_nonzero(is_new_line), np.intp)
     by_reach = np.argsort(last[order], kind="stable")
     furthest[line[by_reach]] = order[by_reach]
-    lines = Contacts(starts[:, order[is_new_line]], ends[:, furthest], line, triangle[order])
+    # Where two faces stand back to back, their tucks cancel.
+    tuck = np.array([np.bincount(line, each[order]) for each in to_back]) / np.bincount(line)
+    tuck *= _TUCK * mesh.charts.resolution
+    lines = Contacts(starts[:, order[is_new_line]] + tuck, ends[:, furthest] + tuck, line, triangle[order])
     return without_repeats(lines.only(lines.lengths[line] > 2 * snap))
 
 

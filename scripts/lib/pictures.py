@@ -181,9 +181,9 @@ def room_with_a_window() -> Any:
 
 
 def room_steps() -> Tiles:
-    scene, size = room_with_a_window(), (440, 320)
+    scene, size = room_with_a_window(), (600, 400)
     scene.cycles.samples, scene.cycles.diffuse_bounces, scene.cycles.glossy_bounces = (
-        64,
+        32,
         scene.phong.bounces,
         0,
     )
@@ -192,8 +192,6 @@ def room_steps() -> Tiles:
         scene.render.resolution_x, scene.render.resolution_y = size
         bpy.ops.render.render(write_still=True)
         yield "Cycles", Image.open(scene.render.filepath).convert("RGB")
-    room_with_a_window()
-    yield "Baked as it is", baked_picture(*size)
     room_with_a_window()
     scenes.select(*meshes())
     bpy.ops.phong.refine(use_selection=True)
