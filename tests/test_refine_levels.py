@@ -57,7 +57,7 @@ def test_no_light_gets_into_a_closed_room(scene, tmp_path, seed):
     s.world((2, 2, 2))
     s.sun((*random.uniform(-1, 1, 2), -1), energy=5)
     scene.phong.ambient_mode, scene.phong.ambient_samples = "TRACED", 32
-    corners, colors = shown_colors(exported(tmp_path))
+    corners, colors = shown_colors(exported(tmp_path, max_triangles=8000))
     # Places all over every triangle, a millimetre in front of it, up to a hundredth from its corners.
     weights = np.vstack([random.dirichlet((1, 1, 1), 60), 0.01 + 0.97 * np.eye(3)])
     facing = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])

@@ -11,6 +11,7 @@ from pytest import approx
 from support import scenes as s
 from support.window import ROOT
 
+from phong_addon.edit import stand_ins
 from phong_addon.lighting.reflectance import DIFFUSE_MODELS, SPECULAR_MODELS
 
 SIZE = 16
@@ -279,3 +280,12 @@ phong_addon.unregister()"""
     assert done.returncode == 0, done.stderr
     # Between them, the versions cover both back ends.
     assert f"back end {'VULKAN' if bpy.app.version >= (5, 3, 0) else 'OPENGL'}" in done.stdout
+
+
+def test_a_bake_is_drawn_as_it_stands_in_a_traced_scene(scene, tmp_path):
+    floor = s.grid(4)
+    s.material(floor, ambient=(1, 1, 1)), s.world((0.25, 0.25, 0.25)), overhead()
+    scene.phong.ambient_mode = "TRACED"
+    s.bake(floor)
+    stand_ins.show_attribute(scene, [floor], "Phong")
+    assert s.render(tmp_path, 4)[..., :3] == approx(0.25, abs=0.01)

@@ -13,14 +13,14 @@ from ..lighting.vectors import Array, pick
 from ..progress import Work
 from ..trace.occluders import Occluders
 from ..trace.tree import Tree
-from .mesh import Mesh, areas_of, side_lengths, weights_in
+from .mesh import Mesh, heights, weights_in
 
 # In units of the charts' resolution: how far planes are lifted, and the distance within which two places
 # count as one. A leaning wall's line moves sideways as the plane is lifted, so the second is the greater.
 _LIFT, SNAP = 0.5, 2.0
 # A line is moved this far behind the face that made it. Right on it, a rasteriser's rounding lets the colours
 # of the far side sparkle through.
-_TUCK = 0.9
+_TUCK = 0.6
 _AT_ONCE = 2000  # triangles, between chances to pause
 _ANGLE_STEP = 1e-3  # radians; lines whose directions differ by more are never merged
 
@@ -58,11 +58,6 @@ class Contacts:
         leaving = np.where(slope < 0, crossing, 1).min(axis=0).clip(0, 1)
         length = np.maximum(leaving - entry, 0) * self.lengths[self.line]
         return start + entry * (end - start), start + leaving * (end - start), length
-
-
-def heights(corners: Array) -> Array:
-    """Returns the (3, n) distances of the corners of (n, 3, 2) triangles from their opposite sides."""
-    return 2 * areas_of(corners) / side_lengths(corners)[:, [1, 2, 0]].T
 
 
 def find(mesh: Mesh, which: Array, occluders: Occluders | None) -> Work[Contacts]:

@@ -9,11 +9,12 @@ import numpy as np
 from ..lighting.vectors import Array
 from ..progress import Work
 from . import editing
-from .contacts import SNAP, Contacts, heights, without_repeats
-from .mesh import Change, Mesh
+from .contacts import SNAP, Contacts, without_repeats
+from .mesh import Change, Mesh, heights
 
 _MOST_ROUNDS = 200  # each gives a triangle one vertex; lines that nearly coincide could go on for ever
 _MOST_FLIPS = 12  # passes after each round
+_LAST_FEW = 8  # triangles of the budget, which may be too few for a vertex on an edge of many faces
 _NO_CORNER = -1
 
 
@@ -23,10 +24,10 @@ def cut_along(mesh: Mesh, contacts: Contacts, budget: int) -> Work[Array]:
     mesh.followers.append(cutter.follow)
     for number in range(_MOST_ROUNDS):
         yield number / _MOST_ROUNDS
-        if budget - len(mesh) < 2 or not cutter.add_vertices(budget - len(mesh)):
+        if budget - len(mesh) < _LAST_FEW or not cutter.add_vertices(budget - len(mesh)):
             break
     mesh.followers.remove(cutter.follow)
-    return mesh.chart[cutter.uncut_triangles() if budget - len(mesh) < 2 else []]
+    return mesh.chart[cutter.uncut_triangles() if budget - len(mesh) < _LAST_FEW else []]
 
 
 class _Cutter:

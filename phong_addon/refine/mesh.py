@@ -63,6 +63,11 @@ def side_lengths(corners: Array) -> Array:
     return np.sqrt(sides[..., 0] ** 2 + sides[..., 1] ** 2)
 
 
+def heights(corners: Array) -> Array:
+    """Returns the (3, n) distances of the corners of (n, 3, 2) triangles from their opposite sides."""
+    return 2 * areas_of(corners) / np.maximum(side_lengths(corners)[:, [1, 2, 0]].T, 1e-300)
+
+
 def least_heights(corners: Array) -> Array:
     """Returns each triangle's height over its longest side; negative if it is wound backwards."""
     return 2 * areas_of(corners) / np.maximum(side_lengths(corners).max(axis=-1), 1e-300)

@@ -14,7 +14,7 @@ from ..lighting.vectors import TINY, Array, pick
 from ..progress import Work, between
 from ..sampling.fit import planes
 from ..sampling.hiding import DARK
-from .mesh import Change, Mesh, weights_in
+from .mesh import Change, Mesh, heights, weights_in
 from .meter import Meter, Places
 
 # Even probes keep this share of a triangle's height from its sides, any of which may lie on a shadow's edge.
@@ -22,6 +22,9 @@ _INSET = 0.005
 # The weights of the scouts round a triangle's rim, and the share of the triangle that each stands for.
 _RIM, _SCOUT_SHARE = np.hstack([0.04 + 0.88 * np.eye(3), 0.485 - 0.455 * np.eye(3)]), 0.03
 _MOST_SCOUTED = 0.25  # the share of a triangle that its scouts can stand for
+# In units of the charts' resolution. A probe so near a side does not count: a cut is no more exact than this,
+# and refinement would chase the hairline between it and its wall.
+_BLURRED = 1.2
 _SEQUENCE_STARTS = 4093  # a prime; each triangle starts its probes' sequence at one of so many places
 _SPARE_ROOM = 1.3  # arrays grow by this factor, so that they are seldom copied
 
@@ -234,7 +237,12 @@ class Probes:
         ]
         area = np.where(own_area > 0, scouted, even) * self._probes.at("shows", index)
         weights = weights_in(self._mesh.corners[which], holder, self._probes.at("place", index))
-        return Held(index, holder, area, weights.astype(np.float32))
+        weights = weights.astype(np.float32)
+        margins = (
+            _BLURRED * self._mesh.charts.resolution / (heights(self._mesh.corners[which]) + TINY)
+        ).astype(np.float32)
+        area *= (weights > pick(margins, holder)).all(axis=0)
+        return Held(index, holder, area, weights)
 
     def held_if_flipped(self, pairs: Array, corners: Array) -> Held:
         """Returns the probes of (2, n) pairs of triangles, as they would lie in (2, n, 3, 2) others."""

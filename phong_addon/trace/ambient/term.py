@@ -96,7 +96,7 @@ class Ambient:
             self._cast(points, noisy, guide.times * counts, (guide, neighbourhood)), 0.55, 0.75
         )
         if guided:
-            sent = yield from between(self._sent_to(guided), 0.75, 0.8)
+            sent = yield from between(self._sent_to(even + guided), 0.75, 0.8)
 
         light, lean, squares = yield from between(_sums(even + guided, sent, guide, neighbourhood), 0.8, 0.82)
         wanted = self._samples * _pool_growth(neighbourhood, counts, np.abs(luminance(light)), squares)
