@@ -13,6 +13,8 @@ from support import exports
 from support import scenes as s
 from support.window import ROOT, run
 
+pytestmark = pytest.mark.slow  # each command starts Blender afresh
+
 MAIN = "from phong_addon.cli import main; main()"
 TRIANGLE = "v 0 0 0\nv 1 0 0\nv 0 0 -1\nf 1 2 3\n"  # it faces up
 

@@ -16,6 +16,8 @@ from support.game import Game
 from support.window import ROOT, run
 from test_cli import MAIN, TRIANGLE, phong, save
 
+pytestmark = pytest.mark.slow  # each command starts Blender afresh
+
 
 @pytest.fixture
 def level(scene, tmp_path):

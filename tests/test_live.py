@@ -80,6 +80,7 @@ def test_as_baked_settles_on_the_bakes_colours(scene, preview, yard, case):
     assert gap(settled, baked) < 1 < 20 < gap(dragged, baked)
 
 
+@pytest.mark.slow
 def test_as_baked_settles_on_the_room(shaders, data, preview):
     levels.build(data, "room")
     phong = bpy.context.scene.phong
@@ -186,6 +187,7 @@ def test_no_step_leaves_anything_in_the_file(scene, preview, yard, tmp_path):
 
 
 @pytest.mark.parametrize("as_baked", [False, True])
+@pytest.mark.slow
 def test_random_edits_and_undos_in_mid_work(scene, preview, as_baked):
     scene.phong.ambient_mode, scene.phong.ambient_samples, scene.phong.as_baked = "TRACED", 16, as_baked
     s.world((0.2, 0.2, 0.3))

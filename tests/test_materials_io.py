@@ -164,6 +164,7 @@ class TestBakedMaterial:
     @pytest.mark.parametrize(
         "settings", [{}, {"content": "LIGHT"}, {"content": "LIGHT", "scale": 0.5}], ids=str
     )
+    @pytest.mark.slow
     def test_shows_the_bake_whatever_the_lights(self, scene, floor, tmp_path, engine, settings):
         s.bake(floor, **settings)
         bpy.ops.phong.use_baked_material()
