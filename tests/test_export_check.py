@@ -99,7 +99,11 @@ def replacing(pattern, replacement):
         (".glb", replacing(rb"(?s).{200}\Z", b""), "'Chair' refers to something that the file lacks"),
         (".fbx", replacing(b"Chair\0\1Model", b"Stool\0\1Model"), "'Chair' is missing"),
         (".fbx", replacing(b"LayerElementColor", b"LayerElementOther"), "'Chair' has no vertex colours"),
-        (".fbx", replacing(re.escape(struct.pack("<d", -2)), struct.pack("<d", np.nan)), "'Floor' has NaN"),
+        (
+            ".fbx",
+            replacing(re.escape(struct.pack("<2d", -2, -2)), struct.pack("<2d", np.nan, -2)),
+            "'Floor' has NaN",
+        ),
         (".fbx", replacing(rb"(?s).{2000}\Z", b""), "it cannot be read back"),
         (".obj", replacing(rb"v -2 ", b"v nan "), "'Floor' has NaN"),
         (".obj", replacing(rb"\nf \d+", b"\nf 999"), "'Chair' refers to vertices"),
