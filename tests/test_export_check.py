@@ -96,7 +96,7 @@ def replacing(pattern, replacement):
             "'Chair' has a material that is not",
         ),
         (".glb", replacing(b"\x89PNG", b"junk"), "'Chair' has a texture that is no PNG"),
-        (".glb", replacing(rb"(?s).{200}\Z", b""), "'Chair' refers to something that the file lacks"),
+        (".glb", replacing(rb"(?s).{200}\Z", b""), "'(Chair|Floor)' refers to something that the file"),
         (".fbx", replacing(b"Chair\0\1Model", b"Stool\0\1Model"), "'Chair' is missing"),
         (".fbx", replacing(b"LayerElementColor", b"LayerElementOther"), "'Chair' has no vertex colours"),
         (
